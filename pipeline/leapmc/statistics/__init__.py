@@ -1,0 +1,1 @@
+"""Mergeable accumulators, and the estimates and intervals formed from them."""

@@ -1,0 +1,138 @@
+"""Estimates that are the means of a simulation's rows, or simple functions of them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from leapmc.arrays import Array
+from leapmc.kernels.jit import kernel
+from leapmc.statistics.estimate import Estimate, binomial, student
+from leapmc.statistics.layout import Layout
+from leapmc.statistics.moments import Moments
+from leapmc.statistics.statistic import Accumulator, Findings, Run, State, Statistic, Tile
+
+FEW_HITS = 100  # below this a probability gets the exact interval
+THIN_SUPPORT = 30  # a variance that fewer observations carry gets a warning
+_MOST_NAMED = 4
+
+
+@dataclass(frozen=True)
+class Mean:
+    name: str
+    row: int
+    probability: bool = False  # the row holds only 0 and 1
+    certain: bool = False  # the row may rightly be 0 in every sample, so that draws no warning
+    details: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Variance:
+    """From the rows x and (x - centre)^2. The centre is a pilot's mean; `centred_square` fills the second row."""
+
+    name: str
+    row: int
+    square_row: int
+    centre: float
+    root: bool = False  # report the standard deviation
+
+
+@kernel
+def centred_square(x: Array, centre: float, out: Array) -> None:
+    for i in range(x.size):
+        out[i] = (x[i] - centre) * (x[i] - centre)
+
+
+class RowMoments(Accumulator):
+    def __init__(self, rows: int, layout: Layout) -> None:
+        self.rows, self.moments = rows, Moments(rows, layout)
+
+    def update(self, tile: Tile) -> None:
+        self.moments.add(tile.observations[: self.rows], int(tile.samples[0]))
+
+    def merge(self, other: Self) -> None:
+        self.moments.merge(other.moments)
+
+    def state(self) -> State:
+        return self.moments.state()
+
+    def restore(self, state: State) -> None:
+        self.moments.restore(state)
+
+
+def listed(names: Sequence[str]) -> str:
+    """Names for a warning, without flooding it."""
+    rest = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + rest
+
+
+def probability(value: float, stderr: float, df: float, run: Run) -> Estimate:
+    """The mean of an indicator. With few hits the normal interval claims too much, and with none it is empty."""
+    estimate = student(value, stderr, run.confidence, df)
+    trials = run.samples // run.layout.unit
+    hits = round(value * trials)
+    counted = run.layout.independent and not run.weighted and abs(hits - value * trials) < 1e-6
+    if (counted and min(hits, trials - hits) < FEW_HITS) or (value in (0, 1) and stderr == 0):
+        low, high = binomial(hits, trials, run.confidence)
+        return replace(estimate, low=min(low, value), high=max(high, value))
+    return replace(estimate, low=min(max(estimate.low, 0.0), value), high=max(min(estimate.high, 1.0), value))
+
+
+def thin_support_warning(names: Sequence[str], weighted: bool) -> str:
+    cause = (
+        "a few weights carry the estimate"
+        if weighted
+        else "a few samples carry the variance (a heavy tail or a rare event)"
+    )
+    remedy = "a wider proposal" if weighted else 'method = "auto"'
+    return f"{listed(names)}: {cause}, so the interval may be too narrow. Use more samples or {remedy}."
+
+
+class Means(Statistic[RowMoments]):
+    def __init__(self, quantities: Sequence[Mean | Variance]) -> None:
+        self.quantities = list(quantities)
+
+    def empty(self, layout: Layout) -> RowMoments:
+        last = (max(each.row, each.square_row) if isinstance(each, Variance) else each.row for each in self.quantities)
+        return RowMoments(max(last, default=-1) + 1, layout)
+
+    def finalize(self, total: RowMoments, run: Run) -> Findings:
+        moments, findings = total.moments, Findings()
+        mean, stderr, df, support = moments.mean, moments.stderr, moments.df, moments.support
+        thin, zero = [], []
+        for each in self.quantities:
+            row = each.square_row if isinstance(each, Variance) else each.row
+            if isinstance(each, Variance):
+                estimate = _variance(each, mean, stderr, df[row], run.confidence)
+            elif each.probability:
+                estimate = probability(float(mean[row]), stderr[row], df[row], run).with_details(**each.details)
+            else:
+                estimate = student(mean[row], stderr[row], run.confidence, df[row]).with_details(**each.details)
+            findings.estimates[each.name] = estimate
+            exact = isinstance(each, Mean) and each.probability and run.layout.independent and not run.weighted
+            if support[row] < THIN_SUPPORT and not exact and stderr[row] > 1e-14 * abs(mean[row]):
+                thin.append(each.name)
+            elif isinstance(each, Mean) and mean[row] == stderr[row] == 0 and not each.certain:
+                zero.append(each.name)
+        if thin:
+            findings.warnings.append(thin_support_warning(thin, run.weighted))
+        if zero:
+            findings.warnings.append(
+                f"{listed(zero)}: every sample was 0. If the true value is not, it comes from an event too rare for "
+                'this run: use more samples or method = "importance".'
+            )
+        return findings
+
+
+def _variance(quantity: Variance, mean: Array, stderr: Array, df: float, confidence: float) -> Estimate:
+    offset, noise = mean[quantity.row] - quantity.centre, stderr[quantity.row]
+    value = max(float(mean[quantity.square_row] - offset * offset + noise * noise), 0.0)
+    # The offset is the pilot's error, so its term is small beside the first and their covariance smaller still.
+    estimate = student(value, float(np.hypot(stderr[quantity.square_row], 2 * offset * noise)), confidence, df)
+    low = max(estimate.low, 0.0)
+    if not quantity.root:
+        return replace(estimate, low=low)
+    root = math.sqrt(value)
+    return Estimate(root, estimate.stderr / (2 * root) if root else 0.0, math.sqrt(low), math.sqrt(estimate.high))

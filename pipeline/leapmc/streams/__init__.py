@@ -1,0 +1,1 @@
+"""Generators, leap-frog addressing and stream diagnostics."""
