@@ -1,0 +1,42 @@
+"""Timing shared by the benchmarks. Each benchmark file has `comparisons()`, which yields rows of the table."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Costs measured in the same run; lower is better, and the table shows `theirs / ours`."""
+
+    work: str
+    unit: str
+    ours: float
+    peer: str
+    theirs: float
+
+
+def seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The best wall time, after a call that compiles and warms the caches."""
+    work()
+    best = math.inf
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        best = min(best, time.perf_counter() - start)
+    return best
+
+
+def run(job: dict[str, Any], **changes: Any) -> Any:
+    """On one core, keeping only statistics."""
+    import leapmc
+
+    return leapmc.run(job | {"keep": []} | changes, out=False, workers=0)
+
+
+def nanoseconds_a_sample(job: dict[str, Any], samples: int) -> float:
+    """From the difference between two sizes, which leaves out validation, tables and pilots."""
+    small, large = (seconds(lambda n=n: run(job, samples=n)) for n in (samples // 10, samples))
+    return (large - small) / (samples - samples // 10) * 1e9
