@@ -122,7 +122,11 @@ def execute(code: Integers, numbers: Array, registers: int, inputs: Array, out: 
                 for i in range(n):
                     y[i] = select(a[i] == 0.0, c[i], select(a[i] == a[i], b[i], math.nan))
             elif op == Op.EXP:
+                outside = 0
                 for i in range(n):
+                    outside |= not abs(a[i]) <= scalar.EXP_RANGE
+                    y[i] = scalar.exp_in_range(a[i])
+                for i in range(n if outside else 0):
                     y[i] = scalar.exp(a[i])
             elif op == Op.EXPM1:
                 for i in range(n):

@@ -43,12 +43,14 @@ class Expression(Function):
         size, blocks = math.prod(samples), []
         for name in self._program.variables:
             value, rows = values[name], self.scope.vectors.get(name, 1)
-            if value.size != rows * size:
+            if value.size == 1:
+                value = np.full(rows * size, value.item())
+            elif value.size != rows * size:
                 if rows > 1:  # its first axis is the component
                     value = value.reshape(rows, *[1] * (len(samples) + 1 - value.ndim), *value.shape[1:])
                 value = np.broadcast_to(value, (rows, *samples))
             blocks.append(value.reshape(rows, size))
-        inputs = blocks[0] if len(blocks) == 1 else np.concatenate([np.empty((0, size)), *blocks])
+        inputs = blocks[0] if len(blocks) == 1 else np.concatenate(blocks) if blocks else np.empty((0, size))
         out = self._program.run(inputs)
         return out.reshape(samples if self.scope.components is None else (len(out), *samples))
 

@@ -27,11 +27,13 @@ class Scope:
 
     def samples(self, values: Mapping[str, Array]) -> tuple[int, ...]:
         """The shape of the samples in these values."""
-        shapes = {
-            value.shape[1:] if name in self.vectors and (value.ndim > 1 or self.vectors[name] > 1) else value.shape
-            for name, value in values.items()
-        } - {()}
-        return shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+        samples: tuple[int, ...] = ()
+        for name, value in values.items():
+            has_rows = name in self.vectors and (value.ndim > 1 or self.vectors[name] > 1)
+            shape = value.shape[1:] if has_rows else value.shape
+            if shape and shape != samples:
+                samples = np.broadcast_shapes(samples, shape) if samples else shape
+        return samples
 
 
 class Function(ABC):

@@ -118,5 +118,6 @@ class Program:
         if len(inputs) != self._rows:  # the machine checks no bounds
             raise ValueError(f"the program takes {self._rows} rows, not {len(inputs)}")
         out = np.empty((self._results, inputs.shape[1]))
-        execute(self._code, self._numbers, self._registers, np.require(inputs, np.float64, "CAW"), out)
+        ready = inputs if inputs.flags.carray else np.array(inputs, order="C")  # any other kind would compile again
+        execute(self._code, self._numbers, self._registers, ready, out)
         return out
