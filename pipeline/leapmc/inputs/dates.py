@@ -1,0 +1,64 @@
+"""Dates as people spell them."""
+
+import datetime
+import re
+from typing import Literal
+
+Order = Literal["dmy", "mdy", "ymd"]
+
+# English, then the German, French, Spanish, Italian and Dutch names that start differently.
+_MONTHS = (
+    "jan jän ene gen",
+    "feb fév fev",
+    "mar mär mrz maa mrt",
+    "apr avr abr",
+    "may mai mag mei",
+    "jun juin giu",
+    "jul juil lug",
+    "aug aoû aou ago",
+    "sep set",
+    "oct okt ott",
+    "nov",
+    "dec dez déc dic",
+)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
+_TIME = re.compile(r"(t|,?\s+)\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|gmt|[+-]\d\d(:?\d\d)?)?$")
+_NUMERIC = re.compile(r"([0-9]{1,4})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{1,4})\.?")
+_NAMED = re.compile(
+    r"(?:(?P<a>[0-9]{1,4})(?:st|nd|rd|th)?[-/. ]*(?:of )?(?P<m>[^\W\d_]{3,10})"
+    r"|(?P<n>[^\W\d_]{3,10})[-/. ]*(?P<b>[0-9]{1,2})(?:st|nd|rd|th)?(?=\D))[-/., ]*(?P<c>[0-9]{1,4})"
+)
+
+
+def readings(text: str) -> dict[str, datetime.date]:
+    """The dates that `text` could mean, by the order of its parts; under "any" if the spelling itself settles it."""
+    if len(text) > 60:
+        return {}
+    text = _TIME.sub("", _WEEKDAY.sub("", " ".join(text.lower().split())))
+    if found := _NUMERIC.fullmatch(text):
+        a, _, b, c = found.groups()
+        options = {"any": (a, b, c)} if len(a) == 4 else {"dmy": (c, b, a), "mdy": (c, a, b), "ymd": (a, b, c)}
+    elif found := _NAMED.fullmatch(text):
+        name, first, last = found["m"] or found["n"], found["a"] or found["b"], found["c"]
+        month = next((str(i + 1) for i, names in enumerate(_MONTHS) if name.startswith(tuple(names.split()))), "0")
+        options = {"any": (first, month, last) if len(first) == 4 else (last, month, first)}
+    else:
+        return {}
+    return {order: date for order, parts in options.items() if (date := _date(*parts))}
+
+
+def _date(year: str, month: str, day: str) -> datetime.date | None:
+    if len(year) not in (2, 4) or len(day) > 2:
+        return None
+    # Two digits mean 1969 to 2068, as in POSIX.
+    century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
+    try:
+        return datetime.date(century + int(year), int(month), int(day))
+    except ValueError:
+        return None
+
+
+def compact(number: float) -> datetime.date | None:
+    """The date that a number such as 20261231 spells."""
+    digits = str(number)
+    return _date(digits[:4], digits[4:6], digits[6:]) if re.fullmatch(r"(19|2[01])\d{6}", digits) else None

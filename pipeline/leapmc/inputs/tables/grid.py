@@ -1,0 +1,94 @@
+"""A table of numbers whose rows and columns may have labels, such as a correlation matrix."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from leapmc.arrays import Array
+from leapmc.errors import InputError
+from leapmc.inputs import dates
+from leapmc.inputs.tables.cells import Converter, Fault, as_text
+from leapmc.inputs.tables.columns import normal
+from leapmc.inputs.tables.header import is_figure, reach
+from leapmc.inputs.tables.reader import Rows
+from leapmc.inputs.tables.sheet import Line, open_sheet
+
+
+@dataclass
+class Grid:
+    name: str
+    values: Array  # NaN where a cell is empty
+    numbers: list[int]  # of the rows in the file
+    row_labels: list[str] | None
+    column_labels: list[str] | None
+
+
+def read_grid(source: Any) -> Grid:
+    sheet = open_sheet(source)
+    lines = list(sheet.lines)
+    start = next((i for i, (_, cells) in enumerate(lines) if _has_figures(cells) and i >= sheet.has_header), None)
+    if start is None:
+        raise InputError(f"{sheet.name} has no numbers")
+    margin = min(next(i for i, cell in enumerate(cells) if cell != "") for _, cells in lines[start:])
+    above, body = ([(n, cells[margin : reach(cells)]) for n, cells in part] for part in (lines[:start], lines[start:]))
+    if _labels_are_figures(body):
+        above, body, labelled = body[:1], body[1:], True
+    else:
+        labelled = any(cells[0] != "" and not is_figure(cells[0]) for _, cells in body)
+        labelled = labelled or bool(above and above[-1][1][:1] in ([""], ("",)) and _repeats(above[-1], body))
+    row_labels = [_label(cells[0]) for _, cells in body] if labelled else None
+    width = max(len(cells) for _, cells in body) - labelled
+    column_labels = _column_labels([cells for _, cells in above], row_labels, width)
+    if column_labels and len(column_labels) < width:
+        raise InputError(f"{sheet.name} has {len(column_labels)} labels above {width} columns of numbers")
+    width = len(column_labels or ()) or width
+
+    converter = Converter(sheet)
+    padded = [cell for _, cells in body for cell in (*cells[labelled:], *[""] * (width + labelled - len(cells)))]
+    values = converter.settle(converter.scan(["" if cell == "-" else cell for cell in padded]))
+    rows = Rows(sheet.name, [number for number, _ in body])
+    names = column_labels or [str(j + 1 + margin + labelled) for j in range(width)]
+    rows.refuse(
+        (rows.numbers[i // width], names[i % width], x.problem if isinstance(x, Fault) else f"'{x}' is not a number")
+        for i, x in enumerate(values)
+        if x is not None and type(x) not in (int, float)
+    )
+    return Grid(
+        sheet.name, np.array(values, dtype=float).reshape(len(body), width), rows.numbers, row_labels, column_labels
+    )
+
+
+def _label(cell: Any) -> str:
+    return str(as_text(cell) or "")
+
+
+def _has_figures(cells: Any) -> bool:
+    """A title such as `As of, 2026-12-31` has none that count."""
+    figures = [cell for cell in cells if cell != "" and is_figure(cell)]
+    return bool(figures) and not any(hasattr(cell, "year") or dates.readings(str(cell)) for cell in figures[:2])
+
+
+def _repeats(top: Line, body: list[Line]) -> bool:
+    return sorted(map(_label, top[1][1:])) == sorted(_label(cells[0]) for _, cells in body)
+
+
+def _labels_are_figures(body: list[Line]) -> bool:
+    """Ids such as 1, 2, 3 across the top, and again down the side."""
+    corner = body[0][1][0]
+    return len(body) > 1 and (corner == "" or not is_figure(corner)) and _repeats(body[0], body[1:])
+
+
+def _column_labels(above: list[Any], row_labels: list[str] | None, width: int) -> list[str] | None:
+    """The last line above the numbers that is no title. With row labels it has a corner cell, unless R wrote it."""
+    for cells in reversed(above):
+        labels = [_label(cell) for cell in cells]
+        if row_labels is None:
+            return labels if len(labels) >= width and all(labels) else None
+        if len(labels) > 1:
+            known = set(map(normal, row_labels))
+            if set(map(normal, labels)) == known:
+                return labels
+            if len(labels) > width or known & set(map(normal, labels)):
+                return labels[1:]
+    return None

@@ -1,0 +1,81 @@
+"""The header among a sheet's first rows, and the rows that belong under it."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, islice, pairwise
+from typing import Any
+
+from leapmc.errors import InputError
+from leapmc.inputs import dates
+from leapmc.inputs.tables import numerals
+from leapmc.inputs.tables.limits import HEAD
+from leapmc.inputs.tables.sheet import Line, Sheet
+
+
+def is_figure(cell: Any) -> bool:
+    return not isinstance(cell, str) or bool(numerals.readings(cell) or dates.readings(cell))
+
+
+def reach(cells: Sequence[Any]) -> int:
+    """The length of a row without its trailing empty cells."""
+    return next((i + 1 for i in reversed(range(len(cells))) if cells[i] != ""), 0)
+
+
+def split(sheet: Sheet, score: Callable[[Sequence[Any]], int]) -> tuple[Line, Iterator[Line]]:
+    """The header, and the lines below it. Titles above it are dropped."""
+    head = list(islice(sheet.lines, 1 if sheet.has_header else HEAD))
+    if not head:
+        raise InputError(f"{sheet.name} is empty")
+    scores = [score(cells) for _, cells in head]
+    at = scores.index(max(scores))
+    if scores[at] < 2:
+        at = _by_shape([cells for _, cells in head], scores)
+    return head[at], chain(head[at + 1 :], sheet.lines)
+
+
+def _by_shape(rows: list[Sequence[Any]], scores: list[int]) -> int:
+    """The last row of words before the figures begin; or the first full row, where the headers are figures too."""
+    width = sorted(map(reach, rows))[len(rows) // 2]
+    full = [i for i, cells in enumerate(rows) if reach(cells) >= width and (width < 2 or _count(cells) > 1)] or [0]
+    for i, below in pairwise(full):
+        if any(cell != "" and is_figure(cell) for cell in rows[below]):
+            words = not any(cell != "" and is_figure(cell) for cell in rows[below][1:]) and scores[below]
+            return below if words else i
+    return next((i for i in full if scores[i]), full[0])
+
+
+def _count(cells: Sequence[Any]) -> int:
+    return len(cells) - cells.count("") + (cells[0] == "")  # the corner may be empty
+
+
+def body(sheet: Sheet, header: Sequence[Any], lines: Iterator[Line], faults: list[tuple[int, str]]) -> Iterator[Line]:
+    """The rows of data, each as long as the header. Those with cells to spare go to `faults`."""
+    width, named = len(header), reach(header)
+    shifted: list[int] = []
+    lengths = set()
+    for number, cells in lines:
+        first = cells[0]
+        if (isinstance(first, str) and first.startswith("# ") and not any(map(is_figure, cells))) or (
+            first == header[0] and list(cells) == list(header)
+        ):
+            continue
+        lengths.add(len(cells))
+        if len(cells) > named and sheet.delimiter:
+            if reach(cells) > width or (reach(cells) > named and _has_split_number(sheet, cells)):
+                faults.append((number, _too_many(sheet, reach(cells), named)))
+                continue
+            if len(cells) > width and _has_split_number(sheet, cells):
+                shifted.append(number)
+        yield number, cells if len(cells) == width else [*cells[:width], *[""] * (width - len(cells))]
+    if len(lengths) > 1:  # otherwise every row just ends in a delimiter
+        faults.extend((number, _too_many(sheet, width + 1, width)) for number in shifted)
+
+
+def _has_split_number(sheet: Sheet, cells: Sequence[str]) -> bool:
+    return sheet.delimiter == "," and any(
+        re.fullmatch(r"-?\d+", a) and re.fullmatch(r"\d+%?|\d{3}\.\d+", b) for a, b in pairwise(cells)
+    )
+
+
+def _too_many(sheet: Sheet, cells: int, columns: int) -> str:
+    return f'has {cells} cells but the header has {columns}; put a cell that holds {sheet.delimiter!r} in "quotes"'
