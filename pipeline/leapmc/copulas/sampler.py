@@ -1,0 +1,91 @@
+"""A copula bound to a number of variables.
+
+Samplers work in normal scores and take normal draws, because a uniform rounds to 1 in the upper tail.
+"""
+
+import operator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from leapmc.arrays import Array
+from leapmc.kernels import vector
+from leapmc.streams.draws import Draws
+
+if TYPE_CHECKING:
+    from leapmc.distributions.distribution import Univariate
+
+Transform = Callable[[Array], Array]
+
+
+class Sampler(ABC):
+    dimensions: int
+    draws: int
+    cost: float  # rough nanoseconds a sample, without the margins
+    shocks: int = 0  # leading draws that set a frailty or a common scale
+    open_ended: bool = False
+
+    _margins: Sequence["Univariate"] = ()
+    _transforms: Sequence[tuple[slice | list[int], Transform]] = ()
+
+    @abstractmethod
+    def scores(self, draws: Draws) -> Array:
+        """Standard normals (dimensions, samples) with this copula."""
+
+    def uniforms(self, draws: Draws) -> Array:
+        return np.clip(vector.normal_cdf(self.scores(draws)), 2.0**-1022, 1 - 2.0**-53)
+
+    def prepare(self, margins: Sequence["Univariate"]) -> None:
+        """Build the tables that `apply` needs for these margins, so that they travel with the sampler."""
+        if len(margins) != self.dimensions:
+            raise ValueError(f"{len(margins)} margins for a copula of {self.dimensions} variables")
+        if len(self._margins) == len(margins) and all(map(operator.is_, margins, self._margins)):
+            return
+        groups = _equal_margins(margins)
+        transforms = self._transforms_to([margins[rows[0]] for rows in groups])
+        for transform in transforms:
+            transform(np.zeros(1))
+        self._transforms = [(_as_slice(rows), each) for rows, each in zip(groups, transforms, strict=True)]
+        self._margins = tuple(margins)
+
+    def apply(self, margins: Sequence["Univariate"], draws: Draws) -> Array:
+        """Variates (dimensions, samples) with these margins."""
+        self.prepare(margins)
+        values = self._latent(draws)
+        for rows, transform in self._transforms:
+            values[rows] = transform(values[rows].reshape(-1)).reshape(-1, draws.size)
+        return values
+
+    def _latent(self, draws: Draws) -> Array:
+        """What `_transforms_to` starts from."""
+        return self.scores(draws)
+
+    def _transforms_to(self, margins: Sequence["Univariate"]) -> list[Transform]:
+        return [margin.from_normal for margin in margins]
+
+
+class Flipped(Sampler):
+    """The survival form of another sampler."""
+
+    def __init__(self, base: Sampler) -> None:
+        self._base = base
+        self.dimensions, self.draws, self.cost, self.shocks = base.dimensions, base.draws, base.cost, base.shocks
+
+    def scores(self, draws: Draws) -> Array:
+        return -self._base.scores(draws)
+
+
+def _equal_margins(margins: Sequence["Univariate"]) -> list[list[int]]:
+    """The rows of each distinct margin. Only margins made of plain values are compared."""
+    groups: dict[object, list[int]] = {}
+    for row, margin in enumerate(margins):
+        values = (*(getattr(margin, name) for name in type(margin).model_fields), *(margin.model_extra or {}).values())
+        plain = all(value is None or isinstance(value, int | float | str) for value in values)
+        groups.setdefault((type(margin), *values, *(margin.model_extra or ())) if plain else id(margin), []).append(row)
+    return list(groups.values())
+
+
+def _as_slice(rows: list[int]) -> slice | list[int]:
+    return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
