@@ -1,0 +1,127 @@
+"""Drifts and volatilities that may vary by component and in time, and their integrals over the steps."""
+
+from collections.abc import Callable, Mapping
+from numbers import Number
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag
+
+from leapmc.arrays import Array
+from leapmc.errors import InputError
+from leapmc.inputs.expressions import Formula
+from leapmc.inputs.numbers import Real
+from leapmc.kernels import vector
+
+_TOLERANCE = 1e-11
+_MOST_INTERVALS = 2000
+
+
+def _form(value: Any) -> str:
+    """The tags are those that error messages leave out of a key."""
+    if isinstance(value, list | tuple):
+        return "list[list]" if value and isinstance(value[0], list | tuple | np.ndarray) else "list[float]"
+    return "float" if isinstance(value, Number) else "str"
+
+
+Term = Annotated[
+    Annotated[Real, Tag("float")] | Annotated[Formula, Tag("str")],
+    Discriminator(lambda value: "float" if isinstance(value, Number) else "str"),
+]
+# One term, a term for each component, or a table of them.
+Terms = Annotated[
+    Annotated[Real, Tag("float")]
+    | Annotated[Formula, Tag("str")]
+    | Annotated[list[Term], Field(min_length=1), Tag("list[float]")]
+    | Annotated[list[list[Term]], Tag("list[list]")],
+    Discriminator(_form),
+]
+
+
+def is_matrix(value: Any) -> bool:
+    return isinstance(value, list) and isinstance(value[0], list)
+
+
+def common_size(sizes: Mapping[str, int | None]) -> int | None:
+    """The number of components on which these keys agree. None says nothing."""
+    given = [(key, size) for key, size in sizes.items() if size is not None]
+    for key, size in given[1:]:
+        if size != given[0][1]:
+            raise InputError(f"has {size} components, but {given[0][0]} has {given[0][1]}", key)
+    return given[0][1] if given else None
+
+
+def rate_size(rate: Any) -> int | None:
+    """The components that a rate implies. A table with one column serves any number."""
+    if is_matrix(rate):
+        return len(rate[0]) if len(rate[0]) > 1 else None
+    return len(rate) if isinstance(rate, list) else None
+
+
+def split_rate(rate: Any, parts: int) -> Any:
+    """The same rate on a grid whose steps are split."""
+    return [row for row in rate for _ in range(parts)] if is_matrix(rate) else rate
+
+
+class Rate:
+    """A number or an expression in t; a list of them by component; or a table with a row of numbers for each step."""
+
+    def __init__(self, given: Any, grid: Array, key: str, signed: bool = True) -> None:
+        self._grid, self._key, self._signed = grid, key, signed
+        self._functions: dict[int, Any] = {}
+        if is_matrix(given):
+            numbers = all(isinstance(term, float) for row in given for term in row)
+            if len(given) != len(grid) - 1 or {len(row) for row in given} != {len(given[0]) or None} or not numbers:
+                raise InputError(f"a table needs {len(grid) - 1} equal rows of numbers, one for each step", key)
+            self._numbers = np.array(given)
+        else:
+            terms = given if isinstance(given, list) else [given]
+            self._numbers = np.tile([term if isinstance(term, float) else 0.0 for term in terms], (len(grid) - 1, 1))
+            for k, term in enumerate(terms):
+                if not isinstance(term, float):
+                    self._functions[k] = term.bind(scalars=("t",), key=key)
+        self.at(0.5)
+
+    @property
+    def varies_within_steps(self) -> bool:
+        return bool(self._functions)
+
+    def at(self, fraction: float) -> Array:
+        """The rates, (steps, k) or (steps, 1), this far through each step."""
+        rates, t = self._numbers.copy(), self._grid[:-1] + fraction * np.diff(self._grid)
+        for k, function in self._functions.items():
+            rates[:, k] = function(t=t)
+        if not (valid := np.isfinite(rates) & (self._signed | (rates >= 0))).all():
+            step, k = np.argwhere(~valid)[0]
+            when = f" at t = {t[step]:g}" if k in self._functions else ""
+            raise InputError(
+                f"must be finite{'' if self._signed else ' and at least 0'}, not {rates[step, k]:g}{when}", self._key
+            )
+        return rates
+
+    def average(self, function: Callable[[Array], Array] = np.asarray) -> Array:
+        """The average over each step of a function of the rates."""
+        if not self._functions:
+            return function(self._numbers)
+        from scipy.integrate import quad_vec
+
+        average, error = quad_vec(
+            lambda fraction: function(self.at(fraction)), 0, 1, epsrel=_TOLERANCE, norm="max", limit=_MOST_INTERVALS
+        )
+        if not error <= 1e-7 * np.abs(average).max() + 1e-14:
+            raise InputError("its integral over a step does not converge; is it infinite somewhere?", self._key)
+        return np.asarray(average)
+
+
+def scalar_integrals(given: Any, grid: Array, key: str, signed: bool = True) -> Array:
+    """The integral over each step of a rate that has one component."""
+    if (rate_size(given) or 1) > 1:
+        raise InputError("must be a number, an expression in t, or a table with one number for each step", key)
+    return Rate(given, grid, key, signed).average()[:, 0] * np.diff(grid)
+
+
+def decayed_span(rate: Array | float, spans: Array) -> Array:
+    """(1 - exp(-rate h)) / rate, which is h at rate 0."""
+    x = rate * spans
+    small = np.abs(x) < 1e-17
+    return spans * np.where(small, 1.0, -vector.expm1(-x) / np.where(small, 1.0, x))
