@@ -58,7 +58,9 @@ def _date(year: str, month: str, day: str) -> datetime.date | None:
         return None
 
 
-def compact(number: float) -> datetime.date | None:
-    """The date that a number such as 20261231 spells."""
+def of_number(number: int) -> datetime.date | None:
+    """The date that 20261231 spells, or that a spreadsheet's day number from 1954 to 2118 stands for."""
+    if 20_000 <= number < 80_000:
+        return datetime.date(1899, 12, 30) + datetime.timedelta(number)
     digits = str(number)
     return _date(digits[:4], digits[4:6], digits[6:]) if re.fullmatch(r"(19|2[01])\d{6}", digits) else None

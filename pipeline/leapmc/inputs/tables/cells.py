@@ -139,8 +139,10 @@ class Converter:
             possible &= set(cell.readings)
         if possible & self._shown[key]:
             return possible & self._shown[key]
+        if "dmy" in possible and all("." in cell.text for cell in cells):  # nobody writes month.day.year
+            return ["dmy"]
         # Where commas separate the cells, 1.250 is no thousand unless something else says so.
-        if len(possible) == 2 and key == "decimal" and self._sheet.delimiter in (",", " ", "|"):
+        if len(possible) == 2 and key == "decimal" and self._sheet.delimiter in (",", " "):
             return possible if any("," in cell.text for cell in cells) else ["."]
         return possible
 

@@ -19,7 +19,7 @@ class Table:
 
     `columns` are the keys to read besides those of `Row`: names, patterns such as `loading_*`, models, or catalogues
     of models. Cells of `text` columns, of `id` and of `str` fields are never read as numbers. In `dates` columns
-    20261231 is a date too. No two rows may have the same `unique` key.
+    20261231 and a spreadsheet's day numbers are dates too. No two rows may have the same `unique` key.
     """
 
     def __init__(

@@ -15,6 +15,8 @@ def is_frame(source: Any) -> bool:
 
 def of_frame(frame: Any) -> Iterator[tuple[int, Sequence[Any]]]:
     """Rows count from 1. An index of labels or dates is the first column."""
+    if list(frame.columns) == list(frame.index) == list(range(len(frame))):  # a bare matrix
+        frame = frame.set_axis([""] * len(frame), axis="columns")
     series = [frame.iloc[:, i] for i in range(frame.shape[1])]
     headers = [str(header).strip() for header in frame.columns]
     for level, name in reversed(list(enumerate(frame.index.names))):

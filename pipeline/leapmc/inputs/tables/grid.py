@@ -1,5 +1,6 @@
 """A table of numbers whose rows and columns may have labels, such as a correlation matrix."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from leapmc.arrays import Array
 from leapmc.errors import InputError
-from leapmc.inputs import dates
+from leapmc.inputs.tables import numerals
 from leapmc.inputs.tables.cells import Converter, Fault, as_text
 from leapmc.inputs.tables.columns import normal
 from leapmc.inputs.tables.header import is_figure, reach
@@ -27,7 +28,12 @@ class Grid:
 def read_grid(source: Any) -> Grid:
     sheet = open_sheet(source)
     lines = list(sheet.lines)
-    start = next((i for i, (_, cells) in enumerate(lines) if _has_figures(cells) and i >= sheet.has_header), None)
+    while len(lines) > 1 and lines[-1][0] > lines[-2][0] + 1 and not _has_figures(lines[-1][1]):
+        lines.pop()  # a note below
+    # A title may have a figure in it, but the labels come after it.
+    words = [i for i, (_, cells) in enumerate(lines[:-1]) if _is_words(cells)]
+    first = 1 if sheet.has_header else max(words, default=0)
+    start = next((i for i in range(first, len(lines)) if _has_figures(lines[i][1])), None)
     if start is None:
         raise InputError(f"{sheet.name} has no numbers")
     margin = min(next(i for i, cell in enumerate(cells) if cell != "") for _, cells in lines[start:])
@@ -63,10 +69,12 @@ def _label(cell: Any) -> str:
     return str(as_text(cell) or "")
 
 
-def _has_figures(cells: Any) -> bool:
-    """A title such as `As of, 2026-12-31` has none that count."""
-    figures = [cell for cell in cells if cell != "" and is_figure(cell)]
-    return bool(figures) and not any(hasattr(cell, "year") or dates.readings(str(cell)) for cell in figures[:2])
+def _has_figures(cells: Sequence[Any]) -> bool:
+    return any(numerals.readings(str(cell)) for cell in cells)
+
+
+def _is_words(cells: Sequence[Any]) -> bool:
+    return sum(cell not in ("", "-") for cell in cells) > 1 and not _has_figures(cells)
 
 
 def _repeats(top: Line, body: list[Line]) -> bool:

@@ -3,13 +3,17 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice, pairwise
+from math import isclose
 from typing import Any
 
 from leapmc.errors import InputError
 from leapmc.inputs import dates
+from leapmc.inputs.origin import origin
 from leapmc.inputs.tables import numerals
 from leapmc.inputs.tables.limits import HEAD
 from leapmc.inputs.tables.sheet import Line, Sheet
+
+_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|somme|totaal|totale):?", re.I)
 
 
 def is_figure(cell: Any) -> bool:
@@ -69,6 +73,30 @@ def body(sheet: Sheet, header: Sequence[Any], lines: Iterator[Line], faults: lis
         yield number, cells if len(cells) == width else [*cells[:width], *[""] * (width - len(cells))]
     if len(lengths) > 1:  # otherwise every row just ends in a delimiter
         faults.extend((number, _too_many(sheet, width + 1, width)) for number in shifted)
+
+
+def drop_footer(sheet: Sheet, data: list[Line]) -> None:
+    """Remove notes and a row of totals from the end, and say so."""
+    while len(data) > 1:
+        (previous, above), (number, cells) = data[-2:]
+        filled = [cell for cell in cells if cell != ""]
+        lone = len(filled) == 1 < len(cells) and not is_figure(filled[0])
+        note = lone and (number > previous + 1 or " " in filled[0] or above.count("") == len(above) - 1 > 1)
+        if not (note or (_TOTAL.fullmatch(str(filled[0])) and _is_total(data))):
+            return
+        origin().warnings.append(f"{sheet.name}, row {number} ('{filled[0][:40]}') is taken as a footer and left out")
+        data.pop()
+
+
+def _is_total(data: list[Line]) -> bool:
+    """Whether the last row has the sum of some column."""
+    for *above, last in zip(*(cells for _, cells in data), strict=True):
+        for mark in ".," if last != "" else "":
+            *parts, total = (numerals.readings(str(cell)) for cell in (*above, last))
+            amount = total.get(mark, total.get("any"))
+            if amount and isclose(amount, sum(x.get(mark, x.get("any", 0)) for x in parts), rel_tol=1e-4):
+                return True
+    return False
 
 
 def _has_split_number(sheet: Sheet, cells: Sequence[str]) -> bool:

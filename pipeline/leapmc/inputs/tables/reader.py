@@ -8,12 +8,12 @@ import numpy as np
 
 from leapmc.arrays import Array
 from leapmc.errors import InputError
-from leapmc.inputs.dates import compact
+from leapmc.inputs.dates import of_number, readings
 from leapmc.inputs.origin import origin
 from leapmc.inputs.problems import combined
 from leapmc.inputs.tables import header
 from leapmc.inputs.tables.cells import Converter, Fault, as_text
-from leapmc.inputs.tables.columns import Columns, normal, squeezed
+from leapmc.inputs.tables.columns import Columns, squeezed
 from leapmc.inputs.tables.sheet import Sheet, open_sheet
 
 
@@ -85,8 +85,9 @@ def read_leniently(source: Any, expected: Sequence[Any], text: Collection[str], 
     (_, top), lines = header.split(sheet, lambda cells: columns.score([renamed.get(squeezed(x), x) for x in cells]))
     ragged: list[tuple[int, str]] = []
     data = list(header.body(sheet, top, lines, ragged))
+    header.drop_footer(sheet, data)
     rows = Rows(sheet.name, [number for number, _ in data], faults=[(n, "", problem) for n, problem in ragged])
-    if not data:
+    if not data or not top:
         rows.refuse(rows.faults or [(0, "", "has no rows below its header")])
     cells: list[Sequence[Any]] = list(zip(*(row for _, row in data), strict=True))
     del data
@@ -113,12 +114,7 @@ def _match(rows: Rows, headers: list[str], cells: Sequence[Sequence[Any]], colum
             places[name] = i
         elif each and filled:
             rows.ignored.append(each)
-    # The index of a frame, and of the CSV that pandas or R writes from it, may have no name.
-    if not headers[0] and all(isinstance(x, str) and x for x in cells[0]) and not str(cells[0][0]).isdigit():
-        dated = header.is_figure(cells[0][0])
-    else:
-        dated = not headers[0] and hasattr(cells[0][0], "year") or None
-    index = {True: "date", False: "id", None: ""}[dated]
+    index = "" if headers[0] else _index_name(cells[0][0])
     if index and index not in places and (index in columns.names or "" in columns.prefixes):
         places = {index: 0} | places
     if not places:
@@ -128,6 +124,13 @@ def _match(rows: Rows, headers: list[str], cells: Sequence[Sequence[Any]], colum
         if meant := columns.near_miss(each, places):
             origin().warnings.append(f"{rows.name}: the column '{each}' is ignored; did you mean '{meant}'?")
     return places
+
+
+def _index_name(first: Any) -> str:
+    """What the nameless first column of a frame, or of the CSV that pandas or R writes from it, holds."""
+    if readings(str(first)):
+        return "date"
+    return "" if first == "" or header.is_figure(first) else "id"
 
 
 def _convert(
@@ -143,8 +146,8 @@ def _convert(
         values = converter.settle(column)
         if choices := columns.choices.get(name):
             values = [choices.get(squeezed(x), x) if isinstance(x, str) else x for x in values]
-        if normal(name) in dates:
-            values = [compact(x) or x if isinstance(x, int) else x for x in values]
+        if name in dates:
+            values = [of_number(x) or x if isinstance(x, int) else x for x in values]
         if Fault in set(map(type, values)):
             faulty = zip(rows.numbers, values, strict=True)
             rows.faults += [(number, name, x.problem) for number, x in faulty if isinstance(x, Fault)]

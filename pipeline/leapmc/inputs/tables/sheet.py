@@ -73,5 +73,5 @@ def _filled(lines: Iterable[Line], name: str) -> Iterator[Line]:
             raise InputError(f"{name}, row {number}: more than the limit of {MOST_COLUMNS:,} columns")
         if number > MOST_ROWS or total > MOST_CELLS:
             raise InputError(f"{name} is past the limit of {MOST_ROWS:,} rows or {MOST_CELLS:,} cells")
-        if cells.count("") < len(cells):
+        if cells.count("") < len(cells) or number == 0:
             yield number, cells
