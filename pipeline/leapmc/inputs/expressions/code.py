@@ -7,12 +7,11 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property, reduce
-from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
 from leapmc.errors import InputError, suggest
-from leapmc.inputs.expressions.digest import Survey
+from leapmc.inputs.expressions.digest import Survey, is_users
 from leapmc.inputs.origin import origin
 
 _REFERENCE = re.compile(r"(\w+(?:\.\w+)*?)(?:\.py)?:(\w+(?:\.\w+)*)")
@@ -54,9 +53,10 @@ class Code:
         import cloudpickle
 
         added = [
-            module for module in self._modules if module.__name__ not in cloudpickle.list_registry_pickle_by_value()
+            sys.modules[name]
+            for name in self._modules - cloudpickle.list_registry_pickle_by_value()
+            if name in sys.modules
         ]
-        added = [module for module in added if sys.modules.get(module.__name__) is module]
         try:
             for module in added:
                 cloudpickle.register_pickle_by_value(module)
@@ -80,12 +80,17 @@ class Code:
 @contextmanager
 def _importing_from(folder: Path, package: str) -> Iterator[None]:
     """The job's own modules come first and are forgotten afterwards, since two folders may each have a `model.py`."""
-    importlib.invalidate_caches()
-    spec = PathFinder.find_spec(package, [str(folder)])
-    local = [name for name in sys.modules if name.partition(".")[0] == package] if spec and spec.origin else []
-    hidden = {name: sys.modules.pop(name) for name in local}
+
+    def is_shadowed(name: str) -> bool:
+        top = name.partition(".")[0]
+        if top == "__main__" or not (top == package or is_users(sys.modules[name])):
+            return False
+        return (folder / f"{top}.py").is_file() or (folder / top / "__init__.py").is_file()
+
+    hidden = {name: sys.modules.pop(name) for name in list(sys.modules) if is_shadowed(name)}
     before = set(sys.modules)
     sys.path.insert(0, str(folder))
+    importlib.invalidate_caches()
     try:
         yield
     finally:

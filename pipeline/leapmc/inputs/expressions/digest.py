@@ -1,5 +1,6 @@
 """A digest of what a Python function computes, so that a store is never resumed with another function."""
 
+import copyreg
 import dis
 import hashlib
 import sys
@@ -14,7 +15,7 @@ _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 _CLASS_NOISE = {"__dict__", "__weakref__", "__doc__", "__firstlineno__", "__slotnames__", "_abc_impl"}
 
 
-def _is_users(module: ModuleType | None) -> bool:
+def is_users(module: ModuleType | None) -> bool:
     """Whether it is the user's own, and not an installed library that workers have too."""
     if module is None or module.__name__ == "__main__":
         return True
@@ -34,7 +35,7 @@ class Survey:
     """Follows a callable through its code, defaults, closure and the globals that it names."""
 
     def __init__(self, function: Any) -> None:
-        self.modules: set[ModuleType] = set()  # the user's own that it reaches
+        self.modules: set[str] = set()  # the user's own that it reaches
         self._seen: dict[int, Any] = {}  # holding each object keeps its id its own
         self._attributes: list[str] = []
         self._hash = hashlib.sha256()
@@ -45,9 +46,9 @@ class Survey:
         self._hash.update(repr(parts).encode(errors="backslashreplace"))
 
     def _own(self, module: ModuleType | None) -> bool:
-        own = _is_users(module)
-        if own and module is not None and sys.modules.get(module.__name__) is module:
-            self.modules.add(module)
+        own = is_users(module)
+        if own and module is not None:
+            self.modules.add(module.__name__)
         return own
 
     def _visit(self, value: Any) -> None:
@@ -116,7 +117,8 @@ class Survey:
 
     def _state(self, value: Any) -> None:
         try:
-            recipe = value.__reduce_ex__(4)
+            reducer = copyreg.dispatch_table.get(type(value))
+            recipe = reducer(value) if reducer else value.__reduce_ex__(4)
         except Exception:  # a lock or an open file: its type is all that can be said
             recipe = type(value)
         if isinstance(recipe, tuple):

@@ -19,7 +19,7 @@ from leapmc.inputs.expressions.library import Vector
 from leapmc.inputs.expressions.program import Program
 from leapmc.inputs.expressions.syntax import Term, fault, parse
 
-MOST_COMPONENTS = 2_000_000  # of all the parts of an expression together
+MOST_COMPONENTS = 500_000  # of all the parts of an expression together
 _COMPONENT = re.compile(r"(.*[^0-9])([0-9]{1,9})")
 
 

@@ -3,6 +3,7 @@
 import math
 import reprlib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -21,7 +22,8 @@ def _source(value: Any) -> str | float | Code:
         check_calls(value)
         return value
     if isinstance(value, Real) and not isinstance(value, bool) and value == value:
-        return float(value) if abs(value) < 1.797e308 else math.inf * (-1 if value < 0 else 1)
+        with suppress(OverflowError):
+            return float(value)
     if isinstance(value, Mapping):
         return Code.from_table(value)
     if callable(value):

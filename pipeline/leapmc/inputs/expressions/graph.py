@@ -9,7 +9,7 @@ import numpy as np
 from leapmc.errors import InputError
 from leapmc.kernels.machine import Op, execute
 
-MOST_OPERATIONS = 500_000
+MOST_OPERATIONS = 200_000
 
 Operand: TypeAlias = "Node | float"
 # Each operation as one instruction, with its numbers k and m.

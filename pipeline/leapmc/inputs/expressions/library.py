@@ -94,9 +94,11 @@ def power(x: Node, exponent: Operand) -> Node:
     if x.constant == math.e:
         return exp(y)
     whole = _is_whole(y)
-    size = exp(y * log(whole.choose(abs(x), x)))
     # Whole powers of whole numbers are exact, so that they compare and round as written.
-    size = _snapped(both(both(whole, y >= 0), _is_whole(x) * (size < 2.0**44)), size)
+    exact = both(_is_whole(x), whole) if x.op == "constant" else both(whole, _is_whole(x))
+    size = exp(exact.choose(abs(y), y) * log(whole.choose(abs(x), x)))
+    size = _snapped(both(exact, size < 2.0**44), size)
+    size = both(exact, y < 0).choose(1 / size, size)
     signed = both(whole, (x < 0) * (1 - _is_even(y))).choose(-size, size)
     result = y.equals(0).choose(1.0, x.equals(1).choose(1.0, signed) if y.op != "constant" else signed)
     x.graph.slopes[result] = lambda: [(x, y * power(x, y - 1)), (y, result.choose(result * log(x), 0.0))]
