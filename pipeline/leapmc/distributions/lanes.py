@@ -1,0 +1,207 @@
+"""Variates whose parameters differ from lane to lane, so that no table can serve. A parameter may also be a number."""
+
+import math
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from leapmc.arrays import Array, Integers
+from leapmc.distributions.retry import until_accepted
+from leapmc.kernels import scalar, vector
+from leapmc.kernels.intrinsics import select
+from leapmc.kernels.jit import inline, kernel
+from leapmc.streams.draws import Draws
+
+if TYPE_CHECKING:
+    from leapmc.distributions.laws.law import Law
+
+GAMMA_DRAWS = 3  # and spare ones
+POISSON_DRAWS = 1
+INCOMPLETE_GAMMA_DRAWS = 2
+
+Parameter = Array | float
+
+
+def _by_lane(parameter: Parameter, size: int) -> Array:
+    if np.ndim(parameter):
+        return np.ascontiguousarray(parameter, dtype=np.float64)
+    return np.full(size, parameter, dtype=np.float64)
+
+
+@kernel
+def _marsaglia_tsang(shape: Array, z: Array, u: Array, out: Array) -> None:
+    """A candidate, or -1 if it is refused. A shape below 1 is raised by 1."""
+    for i in range(out.size):
+        d = shape[i] + select(shape[i] < 1.0, 2 / 3, -1 / 3)
+        e = z[i] / math.sqrt(9.0 * d)
+        cube = (1.0 + e) * (1.0 + e) * (1.0 + e)
+        # The log of the acceptance ratio. For a huge shape its terms cancel, so it comes from its series.
+        series = d * (e * e) * (e * e) * (-0.75 + e * (0.6 - 0.5 * e))
+        direct = 0.5 * z[i] * z[i] + d * (1.0 - cube + scalar.log_in_range(cube))
+        refused = (e <= -1.0) | (scalar.log_in_range(u[i]) > select(d > 1e6, series, direct))
+        out[i] = select(shape[i] >= 0.0, select(refused, -1.0, d * cube), math.nan)
+
+
+def _raised_gamma(shape: Array, draws: Draws) -> tuple[Array, Array]:
+    """A gamma variate of shape at least 1, and a uniform to bring it down with."""
+
+    def attempt(draws: Draws, lanes: Integers | slice) -> tuple[Array, Any]:
+        out = np.empty(draws.size)
+        _marsaglia_tsang(shape[lanes], draws.normals(1)[0], draws.uniforms(1)[0], out)
+        return out, out != -1
+
+    return until_accepted(attempt, draws), draws.uniforms(1)[0]
+
+
+def gamma(shape: Parameter, draws: Draws) -> Array:
+    """Of scale 1, by Marsaglia and Tsang (2000). A shape of 0 gives 0."""
+    shape = _by_lane(shape, draws.size)
+    x, u = _raised_gamma(shape, draws)
+    small = np.flatnonzero(shape < 1)
+    if small.size:
+        with np.errstate(divide="ignore", over="ignore"):
+            x[small] *= vector.exp(vector.log(u[small]) / shape[small])
+    return x
+
+
+def log_gamma(shape: Parameter, draws: Draws) -> Array:
+    """The log of a gamma variate. It does not underflow for a tiny shape."""
+    shape = _by_lane(shape, draws.size)
+    x, u = _raised_gamma(shape, draws)
+    with np.errstate(divide="ignore"):
+        return vector.log(x) + np.where(shape < 1, vector.log(u) / shape, 0.0)
+
+
+def beta(a: Parameter, b: Parameter, draws: Draws) -> Array:
+    """From two gammas."""
+    return 1 / (1 + vector.exp(-log_gamma(a, draws) + log_gamma(b, draws)))
+
+
+def student_t(df: Parameter, draws: Draws) -> Array:
+    """From a normal and a gamma."""
+    return draws.normals(1)[0] * vector.exp(-0.5 * log_gamma(df / 2, draws)) * np.sqrt(df / 2)
+
+
+_CHOPPED_MEAN = 12.0  # below it, a search from 0 is the quickest
+
+
+@kernel
+def _guess_poisson(mean: Array, z: Array, out: Array) -> None:
+    """The count by the expansion of Giles (2016) where its error bound settles it, or else -1 - count.
+
+    For a small mean, -P(0).
+    """
+    for i in range(out.size):
+        m, w = mean[i], z[i] * z[i]
+        root = math.sqrt(m)
+        inverse = 1.0 / root
+        y = m + (root * z[i] + (1 / 3 + w / 6) - z[i] * (1 / 36 + w / 72) * inverse)
+        error = (1 / 20 + w * (1 / 40 + w / 80)) * inverse * inverse
+        k = np.floor(scalar.maximum(0.0, y))
+        sure = ((y - k > error) & (y - k < 1.0 - error) & (w < 0.5 * m)) | (m > 1e9)
+        out[i] = select(
+            m < _CHOPPED_MEAN, -scalar.exp_in_range(-scalar.minimum(_CHOPPED_MEAN, m)), select(sure, k, -1.0 - k)
+        )
+
+
+@inline
+def _poisson_probability(k: float, mean: float) -> float:
+    if k < 30.0:
+        p = scalar.exp(-mean)
+        for j in range(int(k)):
+            p *= mean / (j + 1.0)
+        return p
+    r = 1.0 / (k * k)
+    stirling = (1 / 12 - r * (1 / 360 - r * (1 / 1260 - r / 1680))) / k
+    return scalar.exp(k - mean - k * scalar.log1p((k - mean) / mean) - stirling) / math.sqrt(2 * math.pi * k)
+
+
+@kernel
+def _settle_poisson(mean: Array, u: Array, out: Array) -> None:
+    for i in range(out.size):
+        m = mean[i]
+        if out[i] >= 0.0:
+            continue
+        if not m >= 0.0:
+            out[i] = math.nan
+        elif m < _CHOPPED_MEAN and u[i] < 1.0 - 1e-9:
+            p, k = -out[i], 0.0
+            rest = u[i] - p
+            while rest > 0.0:
+                k += 1.0
+                p *= m / k
+                rest -= p
+            out[i] = k
+        elif m < 1e-20:
+            out[i] = 0.0
+        else:
+            # Sum the nearer tail inwards, from where it is negligible, until it reaches the draw.
+            guess = np.floor(m) if m < _CHOPPED_MEAN else -1.0 - out[i]
+            if u[i] <= 0.5:
+                k = max(guess - np.floor(9.0 * math.sqrt(m)), 0.0)
+                total = p = _poisson_probability(k, m)
+                while total < u[i] and k < 2.0 * m:
+                    k += 1.0
+                    p *= m / k
+                    total += p
+            else:
+                k = guess + np.floor(12.0 * math.sqrt(m) + (40.0 if m > 1e-4 else 8.0))
+                total = p = _poisson_probability(k, m)
+                while total <= 1.0 - u[i] and k > 0.0:
+                    p *= k / m
+                    k -= 1.0
+                    total += p
+            out[i] = k
+
+
+def poisson_quantile(mean: Parameter, u: Array) -> Array:
+    mean, out = _by_lane(mean, u.size), np.empty(u.size)
+    _guess_poisson(mean, vector.normal_quantile(u), out)
+    _settle_poisson(mean, u, out)
+    return out
+
+
+def poisson(mean: Parameter, draws: Draws) -> Array:
+    """By inversion, in a time that does not grow with the mean."""
+    return poisson_quantile(mean, draws.uniforms(1)[0])
+
+
+@kernel
+def _chop_incomplete_gamma(v: float, size: Array, u: Array, out: Array) -> None:
+    for i in range(out.size):
+        first = max(np.floor(size[i] - v - 10.0 * math.sqrt(size[i])), 0.0)
+        k, weight, total = first, 1.0, 1.0
+        while weight > 1e-17 * total:
+            k += 1.0
+            weight *= size[i] / (k + v)
+            total += weight
+        last, k, weight, rest = k, first, 1.0, u[i] * total - 1.0
+        while rest > 0.0 and k < last:
+            k += 1.0
+            weight *= size[i] / (k + v)
+            rest -= weight
+        out[i] = k
+
+
+@lru_cache(maxsize=16)
+def _standard_gamma(shape: float) -> "Law":
+    from leapmc.distributions.gamma import Gamma
+
+    return Gamma(shape=shape).law
+
+
+def incomplete_gamma(v: float, size: Parameter, draws: Draws) -> Array:
+    """P(j) is proportional to size^j / Gamma(j + v + 1), for v > 0.
+
+    It is a Poisson count of mean size - G, where G is a gamma variate of shape v given G < size.
+    """
+    size, u, z = _by_lane(size, draws.size), draws.uniforms(1)[0], draws.normals(1)[0]
+    certain = ~(size <= v + 10 * math.sqrt(v) + 40)  # that G < size
+    out, near = np.empty(draws.size), np.empty(draws.size - int(certain.sum()))
+    _chop_incomplete_gamma(float(v), size[~certain], u[~certain], near)
+    out[~certain] = near
+    if certain.any():
+        mean = size[certain] - _standard_gamma(v).from_normal(z[certain])
+        out[certain] = poisson_quantile(np.maximum(mean, 0), u[certain])
+    return out

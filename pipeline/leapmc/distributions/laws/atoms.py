@@ -1,0 +1,139 @@
+"""Discrete laws: a list of atoms with a guided search, and whole numbers too many to list."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from leapmc.arrays import Array
+from leapmc.distributions.laws.law import SCORE_REACH, Law, quick
+from leapmc.distributions.laws.truncated import empty_window, truncate
+from leapmc.kernels import scalar, vector
+from leapmc.kernels.jit import kernel
+
+_ROUNDING = 1 + 2.0**-50  # 0.1 added eight times must still reach 0.8
+
+
+@kernel
+def _search(
+    x: Array, limits: Array, values: Array, guide: NDArray[np.int32], start: float, step: float, out: Array
+) -> None:
+    last = guide.size - 1.0
+    for i in range(x.size):
+        place = (x[i] - start) / step
+        k = np.uint64(guide[np.uint64(np.int64(scalar.minimum(last, place) if place > 0.0 else 0.0))])
+        while limits[k] < x[i]:
+            k += np.uint64(1)
+        out[i] = values[k]
+
+
+class _Search:
+    """The first value whose limit reaches x. A guide table (Chen and Asau, 1974) starts it within a step or so."""
+
+    def __init__(self, limits: Array, values: Array, start: float, width: float) -> None:
+        cells = min(max(1 << (4 * limits.size).bit_length(), 2**11), 2**17)
+        self._limits, self._values, self._start, self._step = np.r_[limits[:-1], np.inf], values, start, width / cells
+        self._guide = np.searchsorted(self._limits, start + (np.arange(cells) - 1e-6) * self._step).astype(np.int32)
+        self._guide[0] = 0
+
+    def __call__(self, x: Array) -> Array:
+        out = np.empty(x.size)
+        _search(x, self._limits, self._values, self._guide, self._start, self._step, out)
+        return out
+
+
+class Atoms(Law):
+    """Values in any order, with weights that need not add up to 1."""
+
+    has_atoms, slow = True, False
+
+    def __init__(self, values: Array, weights: Array) -> None:
+        self.values, places = np.unique(values[weights > 0], return_inverse=True)
+        weights = np.bincount(places, weights[weights > 0])
+        total = math.fsum(weights)
+        self.probabilities, self.support = weights / total, (self.values[0], self.values[-1])
+        self.below = np.r_[0, np.minimum(np.cumsum(weights[:-1]) / total, 1), 1]
+        self.above = np.r_[1, np.minimum(np.cumsum(weights[:0:-1])[::-1] / total, 1), 0]
+
+    @cached_property
+    def _by_probability(self) -> _Search:
+        return _Search(np.minimum(self.below[1:] * _ROUNDING, 1 - 2.0**-53), self.values, 0.0, 1.0)
+
+    @cached_property
+    def _by_score(self) -> _Search:
+        below, above = self.below[1:], self.above[1:]
+        scores = np.where(below < 0.5, vector.normal_quantile(below), -vector.normal_quantile(above))
+        return _Search(np.maximum.accumulate(scores), self.values, -SCORE_REACH, 2 * SCORE_REACH)
+
+    def cdf(self, x: Array) -> Array:
+        return self.below[np.searchsorted(self.values, x, side="right")]
+
+    def sf(self, x: Array) -> Array:
+        return self.above[np.searchsorted(self.values, x, side="right")]
+
+    def log_density(self, x: Array) -> Array:
+        place = np.minimum(np.searchsorted(self.values, x), self.values.size - 1)
+        return np.where(self.values[place] == x, vector.log(self.probabilities[place]), -np.inf)
+
+    def quantile(self, u: Array) -> Array:
+        return self._by_probability(u)
+
+    def isf(self, q: Array) -> Array:
+        return self.values[np.minimum(np.searchsorted(-self.above[1:], -q * _ROUNDING), self.values.size - 1)]
+
+    def from_normal(self, z: Array) -> Array:
+        return self._by_score(z)
+
+    def restricted(self, lower: float, upper: float) -> Law | None:
+        kept = (self.values >= lower) & (self.values <= upper)
+        if not kept.any():
+            raise empty_window(lower, upper, self.support)
+        return Atoms(self.values[kept], self.probabilities[kept])
+
+    def moments(self) -> tuple[float, float]:
+        mean = math.fsum(self.values * self.probabilities)
+        return mean, math.fsum(np.square(self.values - mean) * self.probabilities)
+
+
+class Lattice(Law):
+    """The ceiling of a continuous variate, whose CDF at whole numbers is therefore this law's."""
+
+    has_atoms, slow = True, False
+
+    def __init__(self, smooth: Law, support: tuple[float, float], moments: tuple[float, float] | None = None) -> None:
+        self.smooth, self.support, self._moments = smooth, support, moments
+        self._quick = quick(smooth)
+        self.by_score = self._quick.by_score
+
+    def _whole(self, y: Array) -> Array:
+        return np.clip(np.ceil(y, out=y), *self.support, out=y) + 0.0
+
+    def cdf(self, x: Array) -> Array:
+        return self.smooth.cdf(np.floor(x))
+
+    def sf(self, x: Array) -> Array:
+        return self.smooth.sf(np.floor(x))
+
+    def log_density(self, x: Array) -> Array:
+        below = self.cdf(x)
+        mass = np.where(below < 0.5, below - self.cdf(x - 1), self.sf(x - 1) - self.sf(x))
+        return np.where(x == np.floor(x), vector.log(np.maximum(mass, 0)), -np.inf)
+
+    def quantile(self, u: Array) -> Array:
+        return self._whole(self._quick.quantile(u))
+
+    def isf(self, q: Array) -> Array:
+        return self._whole(self._quick.isf(q))
+
+    def from_normal(self, z: Array) -> Array:
+        return self._whole(self._quick.from_normal(z))
+
+    def restricted(self, lower: float, upper: float) -> Law | None:
+        low, high = max(np.ceil(lower), self.support[0]), min(np.floor(upper), self.support[1])
+        if low > high:
+            raise empty_window(lower, upper, self.support)
+        return Lattice(truncate(self.smooth, low - 1, high), (low, high))
+
+    def moments(self) -> tuple[float, float]:
+        return self._moments or (math.nan, math.nan)
