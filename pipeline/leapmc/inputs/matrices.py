@@ -162,10 +162,10 @@ def factor(matrix: Array) -> Array:
             break
         pivot = int(np.argmax(share >= 1e-2 * share.max()))
         row = matrix[pivot] - matmul(columns[:step, pivot], columns[:step]) if step else matrix[pivot]
-        # Clipping keeps each variance exact when rounding has left the matrix slightly indefinite.
-        bound = np.sqrt(np.maximum(left, 0))
-        column = np.where(waiting, np.clip(row / bound[pivot], -bound, bound), 0.0)
-        column[pivot], waiting[pivot] = bound[pivot], False
+        # Clipping keeps each variance right when rounding has left the matrix slightly indefinite.
+        bound, root = np.sqrt(np.maximum(left, 0) + 1e-14 * variance), np.sqrt(left[pivot])
+        column = np.where(waiting, np.clip(row / root, -bound, bound), 0.0)
+        column[pivot], waiting[pivot] = root, False
         columns[step] = column
         left -= column * column
         pivots.append(pivot)

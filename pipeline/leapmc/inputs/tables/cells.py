@@ -4,7 +4,6 @@ import datetime
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -14,8 +13,6 @@ from leapmc.inputs.tables import numerals
 from leapmc.inputs.tables.sheet import Sheet
 from leapmc.inputs.tables.workbook import UNCALCULATED, Padded
 
-_NOT_PLAIN = re.compile(r"[^-+0-9.eE\n]")
-_MAYBE_THOUSANDS = re.compile(r"^[-+]?[1-9][0-9]{0,2}\.[0-9]{3}$", re.M)
 _BLANKS = ("na", "n/a", "nan", "null", "-", "#n/a")
 _TRUTHS = {"true": True, "false": False}
 
@@ -72,29 +69,17 @@ class Converter:
 
     def scan(self, cells: Sequence[Any], lists: bool = False) -> list[Any]:
         """`lists` says that the column may hold lists, so that a space may separate items."""
-        if (plain := self._plain(cells)) is not None:
-            return plain
+        if set(map(type, cells)) == {str} and (plain := numerals.column(cells, self._options.decimal)):
+            self._shown["decimal"].update(plain[0] or ())
+            return [x if x is None else _whole(x) for x in plain[1]]
         known = {text: self._scan(text, lists) for text in {cell for cell in cells if isinstance(cell, str)}}
         for each in _open_cells(known.values()):
             if len(each.readings) == 1:
                 self._shown[each.key].update(each.readings)
         return [known[cell] if isinstance(cell, str) else _typed(cell) for cell in cells]
 
-    def _plain(self, cells: Sequence[Any]) -> list[Any] | None:
-        """The quick way for a column of bare numbers with a decimal point."""
-        with suppress(TypeError, ValueError):
-            joined = "\n".join(cells)
-            if self._options.decimal == "," or self._options.missing or _NOT_PLAIN.search(joined):
-                return None
-            proven = "." in _MAYBE_THOUSANDS.sub("", joined)
-            if proven or "." not in joined:
-                values = [_whole(float(cell)) if cell else None for cell in cells]
-                self._shown["decimal"].update("." * proven)
-                return values
-        return None
-
     def _scan(self, text: str, lists: bool) -> Any:
-        if not text or text in self._options.missing:
+        if not text:
             return None
         if text == UNCALCULATED:
             return _unread(text)

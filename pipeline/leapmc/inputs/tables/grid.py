@@ -52,7 +52,9 @@ def read_grid(source: Any) -> Grid:
 
     converter = Converter(sheet)
     padded = [cell for _, cells in body for cell in (*cells[labelled:], *[""] * (width + labelled - len(cells)))]
-    values = converter.settle(converter.scan(["" if cell == "-" else cell for cell in padded]))
+    values = converter.settle(
+        converter.scan(["" if cell in ("-", *sheet.options.missing) else cell for cell in padded])
+    )
     rows = Rows(sheet.name, [number for number, _ in body])
     names = column_labels or [str(j + 1 + margin + labelled) for j in range(width)]
     rows.refuse(

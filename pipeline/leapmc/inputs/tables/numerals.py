@@ -1,6 +1,7 @@
 """Numbers as people spell them."""
 
 import re
+from collections.abc import Sequence
 
 _SIGNS = str.maketrans("\u2212\u2013\u2011\u00a0\u202f\u2009\u2019\u02bc", "---   ''")
 _MONEY = r"(?:[A-Z]{0,2}[$€£¥₹]|USD|EUR|GBP|CHF|JPY|CAD|AUD)"
@@ -15,6 +16,22 @@ _DIGITS = {
     ".": re.compile(rf"([0-9]*|{_GROUPED % ','}|{_INDIAN})(?:\.([0-9]*))?"),
     ",": re.compile(rf"([0-9]*|{_GROUPED % '.'})(?:,([0-9]*))?"),
 }
+_COMMON = (
+    r"[-+]?(?:[0-9]++(?:[{0}][0-9]++)?(?:%|[eE][-+]?[0-9]++)?"
+    r"|[1-9][0-9]{{0,2}}(?:[{1}][0-9]{{3}})++(?:[{0}][0-9]++)?%?)"
+)
+_COLUMNS = {mark: re.compile(rf"(?:(?:{_COMMON.format(mark, other)})?\n)*+") for mark, other in (".,", ",.")}
+
+
+def column(cells: Sequence[str], mark: str | None) -> tuple[str | None, list[float | None]] | None:
+    """The quick way for a whole column in the commonest spellings: the decimal mark that it proves, and its numbers."""
+    text = "\n".join(cells) + "\n"
+    marks = [each for each in mark or ".," if _COLUMNS[each].fullmatch(text)]
+    if not marks or text.count("\n") != len(cells) or (len(marks) == 2 and re.search("[.,]", text)):
+        return None
+    text = text.replace(",", "") if marks[0] == "." else text.replace(".", "").replace(",", ".")
+    numbers = [float(cell) if cell else None for cell in text.replace("%", "e-2").split("\n")[:-1]]
+    return marks[0] if len(marks) == 1 else None, numbers
 
 
 def readings(text: str) -> dict[str, float]:

@@ -138,8 +138,10 @@ def _convert(
 ) -> None:
     converter = Converter(sheet)
     for name, column in cells.items():
+        if missing := sheet.options.missing:
+            column = ["" if x in missing else x for x in column]
         if columns.is_text(name):
-            rows.columns[name] = [None if x in sheet.options.missing else as_text(x) for x in column]
+            rows.columns[name] = list(map(as_text, column))
         else:
             rows.columns[name] = converter.scan(column, name in columns.lists)
     for name, column in rows.columns.items():
