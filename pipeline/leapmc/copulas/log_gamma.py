@@ -2,12 +2,9 @@
 
 import math
 
-import numpy as np
-
 from leapmc.arrays import Array
 from leapmc.copulas import tails
-from leapmc.distributions.catalogue import DISTRIBUTIONS
-from leapmc.distributions.distribution import Univariate
+from leapmc.distributions.gamma import Gamma
 from leapmc.kernels import vector
 
 
@@ -15,10 +12,7 @@ class LogGamma:
     """Maps a normal score to log G, for G of this shape and scale 1, also where G itself would underflow."""
 
     def __init__(self, shape: float) -> None:
-        gamma = DISTRIBUTIONS.parse({"kind": "gamma", "shape": shape, "scale": 1.0})
-        assert isinstance(gamma, Univariate)
-        self._shape, self._gamma, self._log_factorial = shape, gamma, math.lgamma(shape + 1)
-        self(np.zeros(1))  # builds the table here, not on each worker
+        self._shape, self._gamma, self._log_factorial = shape, Gamma(shape=shape, scale=1), math.lgamma(shape + 1)
 
     def __call__(self, z: Array) -> Array:
         logs = vector.log(self._gamma.from_normal(z))

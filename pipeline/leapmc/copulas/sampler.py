@@ -28,7 +28,7 @@ class Sampler(ABC):
     open_ended: bool = False
 
     _margins: Sequence["Univariate"] = ()
-    _transforms: Sequence[tuple[slice | list[int], Transform]] = ()
+    _transforms: Sequence[tuple[slice | list[int], Transform | None]] = ()
 
     @abstractmethod
     def scores(self, draws: Draws) -> Array:
@@ -38,15 +38,17 @@ class Sampler(ABC):
         return np.clip(vector.normal_cdf(self.scores(draws)), 2.0**-1022, 1 - 2.0**-53)
 
     def prepare(self, margins: Sequence["Univariate"]) -> None:
-        """Build the tables that `apply` needs for these margins, so that they travel with the sampler."""
+        """Build the tables that `apply` needs for these margins, so that they travel with the sampler.
+
+        A margin with no quantile, such as a compound one, makes the sampler `open_ended`.
+        """
         if len(margins) != self.dimensions:
             raise ValueError(f"{len(margins)} margins for a copula of {self.dimensions} variables")
         if len(self._margins) == len(margins) and all(map(operator.is_, margins, self._margins)):
             return
         groups = _equal_margins(margins)
         transforms = self._transforms_to([margins[rows[0]] for rows in groups])
-        for transform in transforms:
-            transform(np.zeros(1))
+        self.open_ended = None in transforms
         self._transforms = [(_as_slice(rows), each) for rows, each in zip(groups, transforms, strict=True)]
         self._margins = tuple(margins)
 
@@ -55,15 +57,19 @@ class Sampler(ABC):
         self.prepare(margins)
         values = self._latent(draws)
         for rows, transform in self._transforms:
-            values[rows] = transform(values[rows].reshape(-1)).reshape(-1, draws.size)
+            if transform:
+                values[rows] = transform(values[rows])
+            else:
+                for row in range(self.dimensions)[rows] if isinstance(rows, slice) else rows:
+                    values[row] = margins[row].driven(values[row], draws)
         return values
 
     def _latent(self, draws: Draws) -> Array:
         """What `_transforms_to` starts from."""
         return self.scores(draws)
 
-    def _transforms_to(self, margins: Sequence["Univariate"]) -> list[Transform]:
-        return [margin.from_normal for margin in margins]
+    def _transforms_to(self, margins: Sequence["Univariate"]) -> list[Transform | None]:
+        return [margin.from_normal if margin.invertible else None for margin in margins]
 
 
 class Flipped(Sampler):
