@@ -127,9 +127,9 @@ def apply_setting(keys: dict[str, Any], setting: str) -> dict[str, Any]:
         above = ".".join(parts[:depth])
         if not isinstance(holder, dict | list):
             raise InputError(f"{name}: {above} is {holder!r}, which has no keys; set {above} as a whole")
-        slot = _index(holder, part, f"{name}: {above}") if isinstance(holder, list) else part
+        slot: Any = _index(holder, part, f"{name}: {above}") if isinstance(holder, list) else part
         if depth < len(parts) - 1:
-            holder = holder[slot] if isinstance(slot, int) else holder.setdefault(slot, {})
+            holder = holder[slot] if isinstance(holder, list) else holder.setdefault(slot, {})
         elif value is not None:
             holder[slot] = value
         elif isinstance(slot, int) or slot in holder:

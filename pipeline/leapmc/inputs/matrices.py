@@ -19,6 +19,9 @@ from leapmc.inputs.tables.sheet import is_table
 from leapmc.inputs.tables.square import ROUNDING, check_size, complete, positions
 from leapmc.kernels.linear import matmul
 
+_NUMBER = (float, int, np.floating, np.integer)
+_MOST = 1 + ROUNDING
+
 
 @dataclass(frozen=True, eq=False)
 class Correlation:
@@ -32,8 +35,8 @@ class Correlation:
     def parse(cls, value: Any) -> Self:
         if isinstance(value, cls):
             return value
-        if isinstance(value, float | int | np.floating | np.integer) and not isinstance(value, bool):
-            if not abs(value) <= 1:
+        if isinstance(value, _NUMBER) and not isinstance(value, bool):
+            if not -1 <= value <= 1:
                 raise InputError(f"must be between -1 and 1, not {value}")
             return cls(float(value))
         if isinstance(value, str) and len(numbers := set(readings(value).values())) == 1:
@@ -119,7 +122,7 @@ def _inline(value: Any, labels: Any) -> Grid:
     values = np.full((len(rows), max(lengths)), np.nan)
     for i, row in enumerate(rows):
         for j, x in enumerate(row):
-            if isinstance(x, bool) or not isinstance(x, float | int | np.number) or not abs(x) <= 1 + ROUNDING:
+            if isinstance(x, bool) or not isinstance(x, _NUMBER) or not -_MOST <= x <= _MOST:
                 raise InputError(f"row {i + 1}, column {j + 1}: must be between -1 and 1, not {reprlib.repr(x)}")
         values[i, : len(row)] = row
     if labels is not None:
