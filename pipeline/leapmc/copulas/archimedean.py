@@ -28,7 +28,7 @@ _INDISTINCT = 1e-14
 class FrailtySampler(Sampler):
     def __init__(self, theta: float, dimensions: int) -> None:
         self.theta, self.dimensions, self.draws = theta, dimensions, self.shocks + dimensions
-        self.cost = 30.0 + 20.0 * dimensions
+        self.cost = 30.0 + 25.0 * dimensions
 
     @abstractmethod
     def _log_frailty(self, normals: Array) -> Array:

@@ -18,7 +18,7 @@ class _Positive(FrailtySampler):
 
     def __init__(self, theta: float, dimensions: int) -> None:
         super().__init__(theta, dimensions)
-        self.cost += 10.0 * dimensions
+        self.cost += 20.0 * dimensions
         # With p = 1 - exp(-theta): log(-log p), and log(exp(theta) - 1).
         self._log_offset = tails.log_complement(np.array([theta]))[0]
         self._log_growth = theta - tails.complement(np.array([theta]))[0]

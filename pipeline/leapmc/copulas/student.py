@@ -50,24 +50,35 @@ class _Score:
         return np.copysign(vector.normal_quantile(np.maximum(tail, tails.TINY)), latent)
 
 
+class _Shock:
+    """sqrt(df / chi-square) from a normal score. A large score is a large shock."""
+
+    def __init__(self, df: float) -> None:
+        self._log_gamma, self._log_shape = LogGamma(df / 2), math.log(df / 2)
+
+    def log(self, z: Array) -> Array:
+        return 0.5 * (self._log_shape - self._log_gamma(-z))
+
+    def __call__(self, z: Array) -> Array:
+        return vector.exp(self.log(z))
+
+
 class _Sampler(Sampler):
     shocks = 1
 
     def __init__(self, df: float, normals: Sampler) -> None:
         self.dimensions, self.draws = normals.dimensions, 1 + normals.draws
         self.cost = normals.cost + 12.0 + 3.0 * self.dimensions
-        self._normals, self._log_gamma, self._log_shape = normals, LogGamma(df / 2), math.log(df / 2)
-        self._exact = _Score(df)
+        self._normals, self._exact, self._direct = normals, _Score(df), False
         self._score = MonotoneTable(self._exact, self._exact.reach(13))
-        self._direct = True
+        self._shock = _Shock(df).log if self._exact.in_logs else MonotoneTable(_Shock(df), 8.3)
 
     def _variates(self, draws: Draws) -> Array:
-        """A large first draw is a large shock."""
-        log_scale = 0.5 * (self._log_shape - self._log_gamma(-draws.normals(1)[0]))
+        shock = self._shock(draws.normals(1)[0])
         z = self._normals.scores(draws)
         if self._exact.in_logs:
-            return np.copysign(tails.softplus(vector.log(np.abs(z)) + log_scale), z)
-        z *= vector.exp(log_scale)
+            return np.copysign(tails.softplus(vector.log(np.abs(z)) + shock), z)
+        z *= shock
         return z
 
     def scores(self, draws: Draws) -> Array:
