@@ -68,6 +68,7 @@ class Job(_Constants):
     allocation: Literal["proportional", "neyman"] = "proportional"
     ordering: Literal["steps", "bridge", "principal"] | None = Field(None, description="How a design builds paths.")
     tilt: Literal["shift", "scale", "mixture"] | None = Field(None, description="The family that importance fits.")
+    refinements: Annotated[Count, Field(le=12)] = Field(4, description="For multilevel: times to halve the step.")
 
     @abstractmethod
     def simulation(self, pilot: Pilot) -> Simulation:

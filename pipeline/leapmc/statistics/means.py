@@ -77,6 +77,8 @@ def probability(value: float, stderr: float, df: float, run: Run) -> Estimate:
     if (counted and min(hits, trials - hits) < FEW_HITS) or (value in (0, 1) and stderr == 0):
         low, high = binomial(hits, trials, run.confidence)
         return replace(estimate, low=min(low, value), high=max(high, value))
+    if not counted and stderr > 0 and 0 < value < 1:
+        estimate = estimate.with_details(variance_reduction=value / stderr * (1 - value) / stderr / run.samples)
     return replace(estimate, low=min(max(estimate.low, 0.0), value), high=max(min(estimate.high, 1.0), value))
 
 
@@ -101,6 +103,8 @@ class Means(Statistic[RowMoments]):
     def finalize(self, total: RowMoments, run: Run) -> Findings:
         moments, findings = total.moments, Findings()
         mean, stderr, df, support = moments.mean, moments.stderr, moments.df, moments.support
+        # However well the noise cancels, the values themselves were rounded.
+        stderr = np.where(stderr > 0, np.maximum(stderr, 2.0**-50 * np.abs(mean)), 0.0)
         thin, zero = [], []
         for each in self.quantities:
             row = each.square_row if isinstance(each, Variance) else each.row
@@ -116,6 +120,7 @@ class Means(Statistic[RowMoments]):
                 thin.append(each.name)
             elif isinstance(each, Mean) and mean[row] == stderr[row] == 0 and not each.certain:
                 zero.append(each.name)
+        findings.doubtful = {*thin, *zero}
         if thin:
             findings.warnings.append(thin_support_warning(thin, run.weighted))
         if zero:

@@ -45,7 +45,21 @@ def _merge(table: Array, other: Array) -> None:
 @kernel
 def _sum_cells(x: Array, bounds: Integers, cells: Integers, scale: float, sums: Array) -> None:
     """For each cell: the count, its first value, and four power sums about that value."""
-    sums[:] = 0.0
+    for cell in range(len(sums)):
+        for column in range(6):
+            sums[cell, column] = 0.0
+    if cells.size == x.size:  # strata change with every observation
+        for i in range(x.size):
+            own = np.uint64(cells[i])
+            if sums[own, 0] == 0:
+                sums[own, 1] = x[i]
+            d = (x[i] - sums[own, 1]) * scale
+            sums[own, 0] += 1
+            sums[own, 2] += d
+            sums[own, 3] += d * d
+            sums[own, 4] += d * d * d
+            sums[own, 5] += d * d * d * d
+        return
     for k in range(cells.size):
         cell, start, stop = np.uint64(cells[k]), bounds[k], bounds[k + 1]
         if sums[cell, 0] == 0:

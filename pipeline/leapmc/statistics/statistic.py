@@ -82,6 +82,7 @@ class Run(Protocol):
 class Findings:
     estimates: dict[str, Estimate] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    doubtful: set[str] = field(default_factory=set)  # estimates whose intervals `auto` and `target` must not trust
 
 
 A = TypeVar("A", bound=Accumulator)

@@ -24,6 +24,7 @@ class Stream(IntEnum):
     VEGAS = 5
     TRIAL = 6  # the comparison of methods
     REGRESSION = 7  # exercise rules
+    BIAS = 8
     SCRAMBLE = 16  # plus the stream whose points are scrambled, up to 31
 
 

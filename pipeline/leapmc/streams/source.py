@@ -20,7 +20,9 @@ _TILE_DOUBLES = 2**17
 
 def tile_size(width: int) -> int:
     """Samples in a tile, if each needs `width` doubles: few enough for the cache, enough to hide Python's cost."""
-    return min(max(1 << (_TILE_DOUBLES // max(width, 1)).bit_length() >> 1, 16), 2**15)
+    width = max(width, 1)
+    lanes = min(max(_TILE_DOUBLES // width, min(256, 16 * _TILE_DOUBLES // width), 8), 2**15)
+    return 1 << (lanes.bit_length() - 1)
 
 
 def split(samples: Indices, size: int) -> Iterator[Indices]:

@@ -1,0 +1,3 @@
+from leapmc.cli.app import main
+
+main()

@@ -1,0 +1,31 @@
+"""Standard output holds the answer and nothing else; everything else goes to standard error."""
+
+import json
+import sys
+from typing import TYPE_CHECKING, Any
+
+from leapmc.reporting.text import printable
+
+if TYPE_CHECKING:
+    from leapmc.result import Result
+
+
+def say(message: str) -> None:
+    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(document, allow_nan=False, indent=2))
+
+
+def print_warnings(warnings: list[str]) -> None:
+    for warning in warnings:
+        say(f"warning: {warning}")
+
+
+def print_result(result: "Result", as_json: bool, as_csv: bool) -> None:
+    if as_json:
+        print_json(result.to_json())
+    else:
+        print(result.to_csv() if as_csv else f"{result!r}\n", end="", flush=True)
+    print_warnings(result.warnings)

@@ -1,0 +1,1 @@
+"""Where the uniforms come from, and the estimators that are tuned on pilots. Each works with any simulation."""

@@ -1,0 +1,111 @@
+"""Runs a simulation and its refinement on the same Brownian paths."""
+
+import copy
+from collections import deque
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+
+from leapmc.arrays import Array, Integers
+from leapmc.simulation import Outcome, Simulation
+from leapmc.statistics.statistic import Statistic
+from leapmc.streams.draws import Draws
+
+Log = deque[tuple[Array, Array | None]]
+
+
+class _Coupled(Draws):
+    """Forks share the log, since both simulations make the same calls in the same order."""
+
+    def __init__(self, draws: Draws, log: Log) -> None:
+        self.size, self._draws, self._log = draws.size, draws, log
+
+    def spare(self, lanes: Integers | None = None) -> Draws:
+        return self._draws.spare(lanes)
+
+    def fork(self) -> Self:
+        twin = copy.copy(self)
+        twin._draws = self._draws.fork()
+        return twin
+
+
+class _Recording(_Coupled):
+    def _note(self, drawn: Array, times: Array | None = None) -> Array:
+        self._log.append((drawn.copy(), times))
+        return drawn
+
+    def uniforms(self, count: int) -> Array:
+        return self._note(self._draws.uniforms(count))
+
+    def normals(self, count: int) -> Array:
+        return self._note(self._draws.normals(count))
+
+    def brownian(self, times: Array, factors: int = 1) -> Array:
+        return self._note(self._draws.brownian(times, factors), np.asarray(times))
+
+    def skip(self, count: int) -> None:
+        self._draws.skip(count)
+
+
+class _Coarsening(_Coupled):
+    def uniforms(self, count: int) -> Array:
+        return self._log.popleft()[0][:count]
+
+    normals = uniforms
+
+    def brownian(self, times: Array, factors: int = 1) -> Array:
+        normals, fine = self._log.popleft()
+        assert fine is not None, "the refinement must ask for its draws in the same order"
+        if len(fine) == len(times):
+            return normals
+        steps, starts = np.diff(fine), np.searchsorted((fine[1:] + fine[:-1]) / 2, times[:-1])
+        normals *= np.sqrt(steps)[:, None, None]
+        parts = np.diff(starts, append=len(steps))
+        sums = normals[starts]
+        for k in range(1, parts.max()):
+            sums[parts > k] += normals[starts[parts > k] + k]
+        return sums / np.sqrt(np.add.reduceat(steps, starts))[:, None, None]
+
+    def skip(self, count: int) -> None:
+        pass
+
+
+def absorb_weights(outcome: Outcome) -> Outcome:
+    """Two levels have different weights, so they go into the values before those are combined."""
+    if outcome.weights is None:
+        return outcome
+    weights = outcome.weights
+    arrays = {name: array * weights for name, array in outcome.arrays.items()}
+    controls = None if outcome.controls is None else outcome.controls * weights
+    return replace(outcome, values=outcome.values * weights, arrays=arrays, controls=controls, weights=None)
+
+
+def coupled(fine: Simulation, coarse: Simulation, draws: Draws, keep: Collection[str]) -> tuple[Outcome, Outcome]:
+    log: Log = deque()
+    before = draws.fork()
+    first = fine.simulate(_Recording(draws, log), keep)
+    return absorb_weights(first), absorb_weights(coarse.simulate(_Coarsening(before, log), keep))
+
+
+class Combined(Simulation):
+    """A linear combination of levels. It keeps the statistics of the simulation, which must be means."""
+
+    def __init__(self, base: Simulation) -> None:
+        self.base, self.names, self.coordinates, self.focus = base, base.names, base.coordinates, base.focus
+        self.controls_of, self.sums = base.controls_of, base.sums
+        self.arrays = {name: dimensions for name, dimensions in base.arrays.items() if name == "samples"}
+
+    def statistics(self) -> Sequence[Statistic[Any]]:
+        return self.base.statistics()
+
+    @property
+    def headline(self) -> Sequence[str]:
+        return self.base.headline
+
+
+def refinement(simulation: Simulation, parts: int) -> Simulation:
+    refined = simulation if parts == 1 else simulation.refined(parts)
+    assert refined is not None
+    return refined

@@ -1,0 +1,76 @@
+"""A job's method, tuned and frozen: its sampler, and what the result says about it."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+
+from leapmc.designs import auto
+from leapmc.designs.bias import Bias, measure_bias
+from leapmc.designs.methods import Builder, Choice, refusal
+from leapmc.designs.passes import trial
+from leapmc.designs.pilots import Pilots
+from leapmc.designs.sampler import Sampler
+from leapmc.errors import InputError, LeapmcError, suggest
+from leapmc.job import Job
+from leapmc.statistics.statistic import Findings
+from leapmc.streams.addresses import Stream
+
+
+@dataclass(frozen=True)
+class Estimator:
+    sampler: Sampler
+    choice: Choice
+    warnings: list[str]
+    plain_deviations: dict[str, float]  # a plain run's standard errors, times the root of its samples
+    bias: Bias | None
+
+    @property
+    def methods(self) -> list[str]:
+        return list(self.choice.methods) or ["plain"]
+
+    def annotate(self, findings: Findings, samples: int) -> None:
+        for name, estimate in findings.estimates.items():
+            if name in self.plain_deviations and estimate.stderr > 0 and "variance_reduction" not in estimate.details:
+                ratio = self.plain_deviations[name] / estimate.stderr
+                findings.estimates[name] = estimate.with_details(variance_reduction=ratio * ratio / samples)
+        if self.bias:
+            self.bias.annotate(findings, self.sampler.simulation)
+        findings.warnings[:0] = self.warnings
+
+
+def _plain_deviations(sampler: Sampler) -> dict[str, float]:
+    size = sampler.affordable(1e7, 2048, 2**15)
+    with suppress(LeapmcError):  # some integrands are finite only under their proposal
+        findings = trial(sampler.on(Stream.TRIAL), size)
+        trusted = {name: each.stderr for name, each in findings.estimates.items() if name not in findings.doubtful}
+        return {name: stderr * math.sqrt(size) for name, stderr in trusted.items() if 0 < stderr < math.inf}
+    return {}
+
+
+def _check_target(job: Job, sampler: Sampler) -> None:
+    if job.target and job.target.estimate and job.target.estimate not in sampler.simulation.headline:
+        names = trial(sampler.on(Stream.TRIAL), sampler.design.layout.whole(64)).estimates
+        if job.target.estimate not in names:
+            raise InputError(
+                f"no estimate is called '{job.target.estimate}'; {suggest(job.target.estimate, names)}",
+                "target.estimate",
+            )
+
+
+def tune(job: Job, pilots: Pilots) -> Estimator:
+    """Nothing here may depend on `samples` or `target`, which a later run of the same store can change."""
+    simulation, choice = job.simulation(pilots), Choice.of(job.method, job.ordering)
+    if reason := refusal(choice.methods, simulation):
+        raise InputError(reason, "method")
+    builder = Builder(job, simulation, pilots)
+    if choice.methods == ("auto",):
+        chosen = pilots.frozen("auto", lambda: vars(auto.choose(builder, simulation.headline)))
+        choice = Choice.of(**chosen)
+    sampler, warnings = builder.build(choice)
+    _check_target(job, sampler)
+    deviations, bias = {}, None
+    if job.method == ["auto"] or set(choice.methods) - {"richardson", "multilevel"}:
+        deviations = pilots.frozen("plain", lambda: _plain_deviations(builder.build(Choice())[0]))
+    with suppress(LeapmcError):  # a fault in the samples is for the main run to report
+        bias = pilots.frozen("bias", lambda: measure_bias(sampler.simulation, pilots.source))
+    return Estimator(sampler, choice, pilots.warnings + warnings, deviations, Bias(**bias) if bias else None)

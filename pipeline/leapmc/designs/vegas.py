@@ -1,0 +1,111 @@
+"""VEGAS (Lepage, 1978): a map of each coordinate, adapted on pilots to put the points where the values are.
+
+Between the knots the map is Gregory and Delbourgo's rational quadratic and not a line. The weights are then
+continuous, which lowers the variance and lets Sobol points keep their rate.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from leapmc.arrays import Array, Indices
+from leapmc.designs.design import HIGHEST, Design, HeldUniforms, Space, product
+from leapmc.designs.pilots import Pilots
+from leapmc.designs.sampler import Sampler
+from leapmc.kernels import vector
+from leapmc.kernels.jit import kernel
+from leapmc.kernels.scalar import maximum, minimum
+from leapmc.streams.addresses import Stream
+from leapmc.streams.generator import Points
+from leapmc.streams.source import split
+
+MOST_COORDINATES = 32  # later ones are left as they are
+_BINS = 64
+_ROUNDS = 10
+_FLOOR = 0.02  # the share of the density that stays uniform, which bounds the weights
+_SIGNIFICANCE = 2.5  # how far above its noise the unevenness of a coordinate must be to move its knots
+
+
+@kernel
+def _warp(u: Array, knots: Array, slopes: Array, weights: Array) -> None:
+    for draw in range(len(u)):
+        row, knot, slope = u[draw], knots[draw], slopes[draw]
+        for i in range(row.size):
+            scaled = row[i] * _BINS
+            k = np.uint32(scaled)
+            t = scaled - k
+            low, width, left, right = knot[k], knot[k + 1] - knot[k], slope[k], slope[k + 1]
+            mean, both = width * _BINS, t * (1 - t)
+            inverse = 1 / (mean + (left + right - 2 * mean) * both)
+            row[i] = maximum(1e-300, minimum(HIGHEST, low + width * (mean * t * t + left * both) * inverse))
+            weights[i] *= (mean * inverse) ** 2 * (right * t * t + 2 * mean * both + left * (1 - t) ** 2)
+
+
+class Warped(Design):
+    weighted = True
+
+    def __init__(self, base: Design, knots: Array) -> None:
+        self.base, self.knots, self.layout, self.doubling = base, knots, base.layout, base.doubling
+        means = np.diff(knots) * _BINS
+        inner = 2 / (1 / means[:, 1:] + 1 / means[:, :-1])
+        self._slopes = np.hstack([means[:, :1] ** 2 / inner[:, :1], inner, means[:, -1:] ** 2 / inner[:, -1:]])
+
+    def warp(self, points: Points) -> tuple[Points, Array]:
+        u, weights = points.uniforms(0, len(self.knots)), np.ones(points.size)
+        _warp(u, self.knots, self._slopes, weights)
+        return HeldUniforms(u, points), weights
+
+    def points(self, space: Space, samples: Indices) -> tuple[Points, Array | None]:
+        points, weights = self.base.points(space, samples)
+        warped, jacobian = self.warp(points)
+        return warped, product(weights, jacobian)
+
+    def cost(self, draws: int) -> float:
+        return self.base.cost(draws) + 2.0 + 4.0 * len(self.knots)
+
+
+def _refine(knots: Array, u: Array, sizes: Array) -> Array:
+    """Knots that give each bin an equal part of the values' size."""
+    bins = (u * _BINS).astype(np.int64)
+    counts = np.maximum(np.bincount(bins, minlength=_BINS), 1)
+    masses, overall = np.bincount(bins, sizes, _BINS) / counts, sizes.mean()
+    unevenness, noise = (counts * np.square(masses - overall)).mean(), sizes.var()
+    if not unevenness > _SIGNIFICANCE * noise + 1e-24 and noise < 50 * overall**2:
+        return knots
+    padded = np.concatenate([masses[:1], masses, masses[-1:]])
+    masses = (padded[:-2] + 6 * masses + padded[2:]) / 8
+    # Damping keeps a first, noisy look from emptying regions that it merely missed.
+    masses = vector.exp(0.75 * vector.log(masses / masses.max()))
+    masses = (1 - _FLOOR) * masses / masses.sum() + _FLOOR * np.diff(knots)
+    moved = np.interp(np.arange(_BINS + 1) / _BINS, np.append(0.0, np.cumsum(masses)), knots)
+    moved[-1] = 1.0
+    return moved
+
+
+def fit_knots(sampler: Sampler, base: Design, pilots: Pilots) -> Array:
+    """Adapts on the points of `base`. The pilots are thrown away, so the estimate has no bias."""
+    sampler, coordinates = sampler.on(Stream.VEGAS), min(sampler.simulation.draws, MOST_COORDINATES)
+    size, knots = sampler.affordable(2e6, 4096, 2**14), np.tile(np.arange(_BINS + 1) / _BINS, (coordinates, 1))
+    seen = False
+    for round_ in range(_ROUNDS):
+        design, uniforms, values = Warped(base, knots), [], []
+        for samples in split(range(round_ * size, (round_ + 1) * size), sampler.tile_size):
+            points, _ = base.points(sampler.space, samples)
+            uniforms.append(points.uniforms(0, coordinates))
+            warped, jacobian = design.warp(points)
+            tile = replace(sampler, design=base).tile(samples, points=warped)
+            values.append(tile.observations[sampler.simulation.focus.row] * jacobian)
+        sizes = np.abs(np.concatenate(values))
+        if sizes.any():
+            seen, before = True, knots
+            knots = np.array(
+                [_refine(*each, sizes / sizes.max()) for each in zip(knots, np.hstack(uniforms), strict=True)]
+            )
+            if np.array_equal(knots, before):
+                break
+    if not seen:
+        pilots.warn(
+            "The pilot for vegas saw only zeros, so nothing is adapted. If the true value is not 0, narrow the "
+            'bounds or use method = "importance".'
+        )
+    return knots

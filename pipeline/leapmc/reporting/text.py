@@ -1,0 +1,74 @@
+"""Results as plain text, rounded to the digits that their errors support."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from leapmc.result import Result
+    from leapmc.statistics.estimate import Estimate
+
+MOST_ROWS = 200
+_DETAILS = {"closed_form": "closed form", "variance_reduction": "variance reduction", "bias": "bias"}
+
+
+def printable(text: str) -> str:
+    """Users' text with nothing in it that a terminal would obey."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def rounded(x: float, error: float) -> str:
+    """To the second significant digit of the error."""
+    if not math.isfinite(x):
+        return "n/a"
+    if not 0 < error < math.inf:
+        return f"{x:.12g}"
+    last = math.floor(math.log10(error)) - 1
+    first = math.floor(math.log10(abs(x))) if x else last
+    if -5 < max(first, last + 1) < 12 and last > -16:
+        return f"{round(x, -last) + 0.0:.{max(-last, 0)}f}"
+    return f"{x:.{min(max(first - last, 0), 15)}e}"
+
+
+def _error(estimate: "Estimate") -> float:
+    return estimate.stderr if estimate.stderr > 0 else estimate.half_width / 2
+
+
+def figures(estimate: "Estimate") -> tuple[str, str, str]:
+    """The value, the standard error and the interval."""
+    value, stderr, low, high = (
+        rounded(x, _error(estimate)) for x in (estimate.value, estimate.stderr, estimate.low, estimate.high)
+    )
+    return value, stderr, f"{low} to {high}"
+
+
+def _detail(estimate: "Estimate", key: str) -> str:
+    if (x := estimate.details.get(key)) is None or not math.isfinite(x):
+        return ""
+    return f"{float(f'{x:.2g}'):,g}" if key == "variance_reduction" else rounded(x, _error(estimate))
+
+
+def table(rows: Sequence[Sequence[str]]) -> str:
+    """The first column to the left and the others to the right."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in cells)
+    return "\n".join("  ".join(line).rstrip() for line in lines)
+
+
+def result_text(result: "Result") -> str:
+    estimates = list(result.estimates.items())
+    hidden = len(estimates) - MOST_ROWS
+    # Totals come last, so both ends are shown.
+    shown = estimates if hidden <= 0 else estimates[: MOST_ROWS // 2] + estimates[-MOST_ROWS // 2 :]
+    extra = [key for key in _DETAILS if any(key in estimate.details for _, estimate in shown)]
+    rows = [
+        ["estimate", "value", "stderr", f"{100 * result.confidence:g}% interval", *(_DETAILS[key] for key in extra)]
+    ]
+    rows += ([name, *figures(each), *(_detail(each, key) for key in extra)] for name, each in shown)
+    lines = [table(rows), *([f"({hidden:,} more estimates; --json and --csv give them all)"] if hidden > 0 else []), ""]
+    chunks = f"{result.chunks['total']:,} chunk{'s' * (result.chunks['total'] > 1)}"
+    reused = f" ({result.chunks['reused']:,} reused)" if result.chunks["reused"] else ""
+    how = f"{result.samples:,} samples, {' + '.join(result.method)}, seed {result.seed}"
+    lines.append(f"{how}; {chunks}{reused}, {result.seconds:.3g} s")
+    return "\n".join(lines + ([f"store: {printable(result.store)}"] if result.store else []))

@@ -1,0 +1,1 @@
+"""The zarr store: its layout, chunk records and lock."""
