@@ -21,6 +21,7 @@ _MOST_ROUNDS = 30
 _MOST_GOALS = 5
 _ELITE = 0.1  # the share of a round that sets the next level of a tail
 _ENOUGH = 50  # effective samples for a fit
+_RESAMPLED = 2048  # samples that stand for a round while components are tried
 _EXPLORING_SCALES = (1.0, 1.5, 2.0, 3.0, 5.0, 8.0)
 
 
@@ -93,9 +94,11 @@ def _fit(scores: Array, logs: Array, tilt: str | None) -> tuple[NormalMixture, b
         telling = np.abs(variances - 1) > 3 * np.sqrt(2 / _effective(weights))
         # Below 0.75 the weights of a bounded function lose their fourth moment.
         return replace(best, scales=np.sqrt(np.where(telling, np.clip(variances, 0.8, 64), 1.0))[None]), trusted
-    heavy = np.argsort(-weights, kind="stable")[:4096]
-    scores, weights = np.ascontiguousarray(scores[:, heavy]), weights[heavy] / weights[heavy].sum()
-    penalty = 0.01 + len(scores) / _effective(weights)  # Akaike's, for a component
+    penalty = 0.01 + len(scores) / min(_effective(weights), _RESAMPLED)  # Akaike's, for a component
+    kept, copies = np.unique(
+        np.searchsorted(np.cumsum(weights), (np.arange(_RESAMPLED) + 0.5) / _RESAMPLED), return_counts=True
+    )
+    scores, weights = np.ascontiguousarray(scores[:, kept]), copies / _RESAMPLED
 
     def merit(mixture: NormalMixture) -> float:
         return float(-weights @ mixture.log_weights(scores)) - penalty * len(mixture.shares)
