@@ -1,1 +1,5 @@
-"""The integrals workflow."""
+"""Integrals over boxes and regions, and expectations under a weight."""
+
+from leapmc_integrals.job import IntegralJob
+
+__all__ = ["IntegralJob"]

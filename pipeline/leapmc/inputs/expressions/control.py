@@ -23,12 +23,12 @@ class Control(Spec):
     mean: Real = Field(description="The exact expectation of the expression.")
 
 
-def _as_list(value: Any) -> Any:
+def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
 # The field type of `control`: one table, or a list of them.
-Controls = Annotated[list[Control], Field(max_length=MOST_CONTROLS), BeforeValidator(_as_list)]
+Controls = Annotated[list[Control], Field(max_length=MOST_CONTROLS), BeforeValidator(as_list)]
 
 
 class BoundControls:
