@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from support import assert_estimate, run
 
 from leapmc.errors import InputError, RunError
 from leapmc.inputs.spec import to_json
 from leapmc_integrals import IntegralJob
+from support import assert_estimate, run
 
 JOB = {"workflow": "integral", "samples": 100_000}
 NORMAL = {"kind": "normal", "mean": 0, "std": 1}

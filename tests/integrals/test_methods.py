@@ -5,10 +5,10 @@ import math
 import pytest
 import zarr
 from scipy.special import ndtr
-from support import assert_estimate, run
 
 import leapmc
 from leapmc.errors import InputError, RunError
+from support import assert_estimate, run
 
 SAMPLES = 100_000
 JOB = {"workflow": "integral", "samples": SAMPLES}
