@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from leapmc.arrays import Array, Integers
@@ -31,30 +32,35 @@ _TINY = 1e-300
 # The log price moves by TILT (v' - mean) / xi, and by a normal of variance OLD v + NEW v' + REST.
 _DECAY, _PULL, _SLOPE, _FLOOR, _TILT, _OLD, _NEW, _REST = range(8)
 # The rows of the state: sums since the last time of the grid, and the product of the corrections' moment factors.
-_SHIFT, _SPREAD, _FACTOR = range(3)
+_SHIFT, _SPREAD, _FACTOR, _SCRATCH = range(4)
+Flags = NDArray[np.uint8]
 
 
 @kernel
-def _quadratic(row: Array, xi: float, v: Array, z: Array, after: Array, shift: Array, factor: Array) -> int:
-    """Steps the lanes in which v' = (sqrt(r) + xi sqrt(a) z)^2, and marks the others with -1. Returns their number."""
-    decay, pull, slope, floor, tilt = row[_DECAY], row[_PULL], row[_SLOPE], row[_FLOOR], row[_TILT]
-    others, square = 0, xi * xi
+def _quadratic(row: Array, xi: float, v: Array, z: Array, after: Array, state: Array, marks: Flags) -> None:
+    """Steps the lanes in which v' = (sqrt(r) + xi sqrt(a) z)^2, and marks the others.
+
+    Roots and divisions are slow to finish, so each has its own short loop, in which many can be under way at once.
+    """
+    decay, pull, slope, floor, tilt = row[_DECAY], row[_PULL], 0.5 * row[_SLOPE], 0.5 * row[_FLOOR], row[_TILT]
+    shift, factor, a, b, square = state[_SHIFT], state[_FACTOR], state[_SCRATCH], state[_SCRATCH + 1], xi * xi
     for i in range(v.size):
-        mean, half = fma(decay, v[i], pull), 0.5 * fma(slope, v[i], floor)
+        mean, half = fma(decay, v[i], pull), fma(slope, v[i], floor)
         other = square * half > (0.5 * _SWITCH) * (mean * mean)
+        half = select(other, 0.0, half)  # which leaves the shift and the factor as they are
         r = math.sqrt(fma(-square, half, mean * mean))
-        # One division gives both a = half / (mean + r) and 1 / (1 - y), where y = 2 tilt xi a.
-        total = mean + r + 1e-150
-        rest = fma(-2.0 * tilt * xi, half, total)
-        inverse = 1.0 / (total * rest)
-        a, gain = half * rest * inverse, total * total * inverse
-        cross = 2.0 * math.sqrt(r * a)
-        move = z[i] * fma(xi * a, z[i], cross)
-        after[i] = select(other, -1.0, scalar.maximum(0.0, fma(xi, move, r)))
-        shift[i] += select(other, 0.0, tilt * fma(-2.0 * tilt * gain, r * a, move))
-        factor[i] *= select(other, 1.0, gain)
-        others += other
-    return others
+        marks[i], after[i], a[i], b[i] = other, r, half, mean + r + 1e-150
+    for i in range(v.size):
+        # One division gives both a = half / (mean + r) and the gain 1 / (1 - 2 tilt xi a).
+        rest = fma(-2.0 * tilt * xi, a[i], b[i])
+        inverse = 1.0 / (b[i] * rest)
+        a[i], b[i] = a[i] * rest * inverse, b[i] * b[i] * inverse
+    for i in range(v.size):
+        r, gain = after[i], b[i]
+        move = z[i] * fma(xi * a[i], z[i], 2.0 * math.sqrt(r * a[i]))
+        shift[i] = fma(tilt, fma(-2.0 * tilt * gain, r * a[i], move), shift[i])
+        factor[i] *= gain
+        after[i] = abs(fma(xi, move, r))
 
 
 @kernel
@@ -62,26 +68,39 @@ def _exponential(row: Array, xi: float, v: Array, z: Array, after: Array, shift:
     """v' is 0 or exponential. Here the shift and the factor are set, not accumulated."""
     decay, pull, slope, floor, tilt = row[_DECAY], row[_PULL], row[_SLOPE], row[_FLOOR], row[_TILT] / xi
     for i in range(v.size):
+        after[i] = scalar.normal_cdf(-z[i]) + _TINY
+    for i in range(v.size):
         mean = fma(decay, v[i], pull) + _TINY
         scale = 0.5 * (xi * xi * fma(slope, v[i], floor) / mean + mean)
-        odds = mean / (scale * (scalar.normal_cdf(-z[i]) + _TINY))
-        after[i] = scale * scalar.log_in_range(scalar.maximum(1.0, odds))
         moment = 1.0 + tilt * mean / fma(-tilt, scale, 1.0)
-        shift[i], factor[i] = tilt * after[i], moment * moment
+        after[i], shift[i], factor[i] = scalar.maximum(1.0, mean / (scale * after[i])), scale, moment * moment
+    for i in range(v.size):
+        after[i] = shift[i] * scalar.log_in_range(after[i])
+        shift[i] = tilt * after[i]
+
+
+@kernel
+def _marked(marks: Flags, lanes: Integers) -> int:
+    """Lists the marked lanes, looking at eight at a time."""
+    count, words = np.uint64(0), marks.view(np.uint64)
+    for word in range(words.size):
+        bits = words[word]
+        if bits:
+            for k in range(8):
+                lanes[count] = 8 * word + k
+                count += (bits >> np.uint64(8 * k)) & np.uint64(1)
+    return np.int64(count)
 
 
 @kernel
 def _mend(row: Array, xi: float, v: Array, z: Array, after: Array, state: Array, lanes: Integers, work: Array) -> None:
-    """Gathers the marked lanes, so that their loop is vectorised too."""
-    count = np.uint64(0)
-    for i in range(v.size):
-        lanes[count] = i
-        count += np.uint64(after[i] < 0.0)
+    """Gathers these lanes, so that their loop is vectorised too."""
+    count = lanes.size
     for k in range(count):
         i = np.uint64(lanes[k])
         work[0, k], work[1, k] = v[i], z[i]
     # Padding to whole vectors spares the slow scalar remainder.
-    _exponential(row, xi, work[0, : (np.int64(count) + 7) & -8], work[1], work[2], work[3], work[4])
+    _exponential(row, xi, work[0, : (count + 3) & -4], work[1], work[2], work[3], work[4])
     for k in range(count):
         i = np.uint64(lanes[k])
         after[i] = work[2, k]
@@ -93,15 +112,18 @@ def _mend(row: Array, xi: float, v: Array, z: Array, after: Array, state: Array,
 def _variance_paths(table: Array, xi: float, stops: Integers, z: Array, out: Array) -> None:
     """`out` is (variance, mean of the step's log return, its variance) by time of the grid. The first is set at 0."""
     size, first = z.shape[1], 0
-    state, lanes, work = np.empty((3, size)), np.empty(size, np.int64), np.ones((5, size + 8))
+    state, lanes, work = np.empty((5, size)), np.empty(size + 8, np.int64), np.ones((5, size + 8))
+    marks = np.zeros((size + 7) & -8, np.uint8)
     v, after = out[0, 0].copy(), np.empty(size)
     shift, spread, factor = state[_SHIFT], state[_SPREAD], state[_FACTOR]
     for time in range(stops.size):
         for i in range(size):
             shift[i], spread[i], factor[i] = 0.0, 0.0, 1.0
         for j in range(first, stops[time]):
-            if _quadratic(table[j], xi, v, z[j], after, shift, factor):
-                _mend(table[j], xi, v, z[j], after, state, lanes, work)
+            _quadratic(table[j], xi, v, z[j], after, state, marks)
+            count = _marked(marks, lanes)
+            if count:
+                _mend(table[j], xi, v, z[j], after, state, lanes[:count], work)
             old, new, rest = table[j, _OLD], table[j, _NEW], table[j, _REST]
             for i in range(size):
                 spread[i] += scalar.maximum(0.0, fma(old, v[i], fma(new, after[i], rest)))

@@ -1,27 +1,20 @@
 """Gamma and Poisson variates whose parameter goes by step. They come by inversion, so they move smoothly with it."""
 
-import math
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from leapmc.arrays import Array
+from leapmc.arrays import Array, Integers
+from leapmc.distributions import lanes
+from leapmc.distributions.counts import Poisson
+from leapmc.distributions.gamma import Gamma
 from leapmc.errors import InputError
 from leapmc.streams.draws import Draws
 
-_NEARLY_NORMAL = 1e9  # from this shape on, Wilson and Hilferty's cube errs by less than 1e-10 in probability
-_NEARLY_ZERO = 1e-100
+MOST_GAMMA_TABLES = 64  # on a grid with more lengths of step than this, building tables would outlast the run
+_MOST_POISSON_TABLES = 8
 _LARGEST_COUNT = 1e15
 
 
-def _distribution(**keys: Any) -> Any:
-    from leapmc.distributions.catalogue import DISTRIBUTIONS
-
-    return DISTRIBUTIONS.parse(keys)
-
-
-def _groups(parameters: Array) -> list[tuple[float, NDArray[np.intp]]]:
+def _groups(parameters: Array) -> list[tuple[float, Integers]]:
     """Each value with its steps. Values that differ only as rounded times do are one."""
     order = np.argsort(parameters, kind="stable")
     ranked = parameters[order]
@@ -29,34 +22,26 @@ def _groups(parameters: Array) -> list[tuple[float, NDArray[np.intp]]]:
     return [(float(parameters[steps[0]]), steps) for steps in np.split(order, first)]
 
 
-class UnitGamma:
-    """A gamma variate over its mean, for any shape from 0 to infinity."""
-
-    def __init__(self, shape: float) -> None:
-        self.shape, self._gamma = shape, None
-        if _NEARLY_ZERO < shape < _NEARLY_NORMAL:
-            self._gamma = _distribution(kind="gamma", shape=shape, rate=shape)
-            self._gamma.from_normal(np.zeros(1))  # its table then travels to the workers
-
-    def from_normal(self, z: Array) -> Array:
-        if self._gamma is not None:
-            return self._gamma.from_normal(z)
-        if self.shape < 1:
-            return np.zeros_like(z)
-        spread = 1 / (9 * self.shape)
-        root = 1 - spread + math.sqrt(spread) * z
-        return root * root * root
+def unit_gamma(shape: float) -> Gamma:
+    """A gamma variate over its mean, for any shape from 0 to infinity: past these limits it is 0, or 1."""
+    shape = min(max(shape, 1e-100), 1e100)
+    gamma = Gamma(shape=shape, rate=shape)
+    gamma.from_normal(np.zeros(2))  # its table then travels to the workers
+    return gamma
 
 
 class GammaIncrements:
     def __init__(self, shapes: Array, means: Array) -> None:
-        self._means = means[:, None]
-        self._tables = [(UnitGamma(shape), steps) for shape, steps in _groups(shapes)]
-        self.open_ended = False
-        self.cost = 14.0 * len(shapes)
+        self._shapes, self._means, groups = np.clip(shapes, 1e-100, 1e100), means[:, None], _groups(shapes)
+        self.open_ended = len(groups) > MOST_GAMMA_TABLES
+        self._tables = [] if self.open_ended else [(unit_gamma(shape), steps) for shape, steps in groups]
+        self.draws = len(shapes) * (lanes.GAMMA_DRAWS if self.open_ended else 1)
+        self.cost = len(shapes) * (80.0 if self.open_ended else 11.0)
 
     def sample(self, draws: Draws) -> Array:
-        z = draws.normals(len(self._means))
+        if self.open_ended:
+            return np.array([lanes.gamma(shape, draws) / shape for shape in self._shapes]) * self._means
+        z = draws.normals(self.draws)
         if len(self._tables) == 1:
             return self._tables[0][0].from_normal(z) * self._means
         for table, steps in self._tables:
@@ -68,11 +53,15 @@ class PoissonCounts:
     def __init__(self, means: Array, key: str) -> None:
         if not means.sum() <= _LARGEST_COUNT:
             raise InputError(f"a path would have {means.sum():.3g} events; the limit is {_LARGEST_COUNT:g}", key)
-        self._steps = len(means)
-        self._laws = [(_distribution(kind="poisson", mean=mean), steps) for mean, steps in _groups(means)]
+        self._means, groups = means, _groups(means)
+        self._tables = [(Poisson(mean=mean), steps) for mean, steps in groups if len(groups) <= _MOST_POISSON_TABLES]
 
     def sample(self, draws: Draws) -> Array:
-        u = draws.uniforms(self._steps)
-        for law, steps in self._laws:
-            u[steps] = law.quantile(u[steps])
+        u = draws.uniforms(len(self._means))
+        if not self._tables:
+            return lanes.poisson_quantile(np.repeat(self._means, draws.size), u.reshape(-1)).reshape(u.shape)
+        if len(self._tables) == 1:
+            return self._tables[0][0].quantile(u)
+        for table, steps in self._tables:
+            u[steps] = table.quantile(u[steps])
         return u

@@ -7,9 +7,11 @@ from numpy.typing import ArrayLike
 
 from leapmc.arrays import Array
 from leapmc.kernels import scalar
-from leapmc.kernels.intrinsics import fma
+from leapmc.kernels.intrinsics import fma, to_bits
 from leapmc.kernels.jit import kernel
 from leapmc.kernels.linear import matmul
+
+_MAGNITUDE = 2**63 - 1
 
 
 def recursion(start: ArrayLike, shift: ArrayLike, scale: ArrayLike, decay: ArrayLike = 1.0) -> Array:
@@ -77,17 +79,16 @@ def mixed_walk(table: Array, z: Array, clock: Array) -> Array:
 
 @kernel
 def _exponentiate(starts: Array, logs: Array) -> None:
+    saved = np.empty(logs.shape[2])
     for j in range(logs.shape[0]):
         for k in range(logs.shape[1]):
-            x, start, outside = logs[j, k], starts[k], 0
+            x, start, room = logs[j, k], starts[k], 0
             for i in range(x.size):
-                outside |= not abs(x[i]) <= scalar.EXP_RANGE
-            if outside:
-                for i in range(x.size):
-                    x[i] = start * scalar.exp(x[i])
-            else:
-                for i in range(x.size):
-                    x[i] = start * scalar.exp_in_range(x[i])
+                saved[i] = x[i]
+                room |= to_bits(scalar.EXP_RANGE) - (to_bits(x[i]) & _MAGNITUDE)  # negative if out of range
+                x[i] = start * scalar.exp_in_range(x[i])
+            for i in range(x.size if room < 0 else 0):
+                x[i] = start * scalar.exp(saved[i])
 
 
 def exponentiate(start: ArrayLike, logs: Array) -> Array:
