@@ -21,7 +21,7 @@ from leapmc.arrays import Array
 from leapmc.kernels import scalar, vector
 from leapmc.kernels.intrinsics import fma, select
 from leapmc.kernels.jit import kernel
-from leapmc.processes.increments import UnitGamma
+from leapmc.processes.increments import unit_gamma
 from leapmc.streams.draws import Draws
 
 DRAWS_A_STEP = 4  # whatever the dimension, so that bumped parameters share their draws
@@ -66,7 +66,7 @@ class BesselSteps:
         else:
             freedom, weights, tolls = dimension - 1, np.maximum(pulls - spans, 0.0), 0.0 * spans
         self._table = np.stack(np.broadcast_arrays(decays, spans, weights, tolls), axis=1)
-        self._gamma = UnitGamma(freedom / 2)
+        self._gamma = unit_gamma(freedom / 2)
 
     @property
     def cost(self) -> float:

@@ -25,7 +25,7 @@ class GammaProcess(Process):
 
     @property
     def draws(self) -> int:
-        return len(self.spans)
+        return self._increments.draws
 
     @property
     def open_ended(self) -> bool:

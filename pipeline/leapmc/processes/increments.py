@@ -25,9 +25,7 @@ def _groups(parameters: Array) -> list[tuple[float, Integers]]:
 def unit_gamma(shape: float) -> Gamma:
     """A gamma variate over its mean, for any shape from 0 to infinity: past these limits it is 0, or 1."""
     shape = min(max(shape, 1e-100), 1e100)
-    gamma = Gamma(shape=shape, rate=shape)
-    gamma.from_normal(np.zeros(2))  # its table then travels to the workers
-    return gamma
+    return Gamma(shape=shape, rate=shape)
 
 
 class GammaIncrements:

@@ -12,7 +12,7 @@ from leapmc.errors import InputError
 from leapmc.inputs.numbers import Real
 from leapmc.processes.process import Process
 from leapmc.processes.rates import Terms
-from leapmc.processes.state_function import StateFunction
+from leapmc.processes.state_function import WIDER_TILES, StateFunction
 from leapmc.streams.draws import Draws
 
 
@@ -43,6 +43,10 @@ class Markov(Process):
     @property
     def cost(self) -> float:
         return 5.0 * self.draws + len(self.spans) * (self._step.cost + (self.noise.cost if self.noise else 0.0))
+
+    @property
+    def width(self) -> int:
+        return super().width // WIDER_TILES + 1
 
     def paths(self, draws: Draws) -> Array:
         size, steps = self.components or 1, len(self.spans)

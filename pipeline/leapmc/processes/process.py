@@ -62,6 +62,11 @@ class Process(Spec):
         return 7.0 * self.draws
 
     @property
+    def width(self) -> int:
+        """Doubles a path, for choosing the size of a tile."""
+        return max(self.draws, len(self.grid) * (self.components or 1))
+
+    @property
     def extras(self) -> Sequence[str]:
         """The names of the other figures that `paths_with_extras` gives for each path."""
         return ()

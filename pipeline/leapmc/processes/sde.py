@@ -19,7 +19,7 @@ from leapmc.kernels.intrinsics import fma, select
 from leapmc.kernels.jit import kernel
 from leapmc.processes.process import Process
 from leapmc.processes.rates import Terms, common_size, is_matrix
-from leapmc.processes.state_function import StateFunction
+from leapmc.processes.state_function import WIDER_TILES, StateFunction
 from leapmc.processes.walks import correlate
 from leapmc.streams.draws import Draws
 
@@ -80,6 +80,10 @@ class Sde(Process):
     def cost(self) -> float:
         diffusion = sum(column.cost for column in self._columns) * (2 if self.scheme == "milstein" else 1)
         return 6.0 * self.draws + len(self.spans) * (self._drift.cost + diffusion)
+
+    @property
+    def width(self) -> int:
+        return super().width // WIDER_TILES + 1
 
     def paths(self, draws: Draws) -> Array:
         noise = self._noise(draws)

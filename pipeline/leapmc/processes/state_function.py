@@ -11,6 +11,7 @@ from leapmc.errors import InputError
 from leapmc.inputs.expressions import Formula
 from leapmc.processes.rates import is_matrix
 
+WIDER_TILES = 16  # for a process that calls Python at each step, this matters more than fitting the cache
 _CALL = 10.0  # nanoseconds a sample that Python adds to a call on a tile
 _NUDGE = 2.0**-26
 

@@ -26,7 +26,7 @@ class _Subordinated(Process):
 
     @property
     def draws(self) -> int:
-        return 2 * len(self.spans)
+        return self._clock.draws + (self._clock.draws if self.algorithm == "difference" else len(self.spans))
 
     @property
     def open_ended(self) -> bool:

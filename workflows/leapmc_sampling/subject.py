@@ -1,0 +1,77 @@
+"""What a sample job draws: a variate, a path, or the results of the user's own function."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from leapmc.arrays import Array
+from leapmc.streams.draws import Draws
+
+
+@dataclass
+class Drawn:
+    """A tile of a subject."""
+
+    rows: Array  # (rows, samples): what is stored as `samples`
+    variables: dict[str, Array]  # for the outputs: at least those that are `used`
+    arrays: dict[str, Array] = field(default_factory=dict)
+    weights: Array | None = None
+    given: Any = None  # what the subject's conditional chances are conditional on
+
+
+Chance = Callable[[Drawn], Array]
+
+
+class Subject(ABC):
+    variables: Mapping[str, int]  # that outputs may name, with their numbers of components
+    labels: Sequence[str] | None = None  # of the rows, unless there is only a scalar
+    axis: str = "component"
+    arrays: Mapping[str, Sequence[str]] = {}  # besides `samples`
+    coordinates: Mapping[str, Array] = {}
+    used: frozenset[str] = frozenset()  # the variables that outputs and controls name
+    open_ended: bool = False
+    weighted: bool = False
+    finite_moments: int = 2
+    details: Mapping[str, float] = {}  # reported beside the mean
+    refusals: Mapping[str, str] = {}
+    exact_means: bool = True  # whether `known_means` is exact to rounding
+    is_indicator: bool = False
+    is_named: bool = False  # whether each row's mean is called by its label alone
+
+    @property
+    @abstractmethod
+    def draws(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def cost(self) -> float: ...
+
+    @property
+    def width(self) -> int:
+        return self.draws
+
+    @abstractmethod
+    def sample(self, draws: Draws, keep: Collection[str]) -> Drawn: ...
+
+    def known_means(self) -> Mapping[str, Array]:
+        """Of those variables that can serve as controls."""
+        return {}
+
+    def check(self, names: Collection[str], key: str) -> None:
+        """Refuse variables that one formula must not combine."""
+
+    def exceedance(self, variable: str, level: float, inclusive: bool) -> Chance | None:
+        """The conditional chance that the variable is above the level, if `conditional()` can give it."""
+        return None
+
+    def hit_chance(self) -> Chance | None:
+        """Likewise, that `hit` is 1."""
+        return None
+
+    def conditional(self) -> "Subject":
+        """The same, with `Drawn.given` filled in."""
+        return self
+
+    def refined(self, parts: int) -> Self | None:
+        return None
