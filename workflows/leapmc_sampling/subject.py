@@ -58,7 +58,7 @@ class Subject(ABC):
         """Of those variables that can serve as controls."""
         return {}
 
-    def check(self, names: Collection[str], key: str) -> None:
+    def check(self, names: Collection[str], key: str) -> None:  # noqa: B027
         """Refuse variables that one formula must not combine."""
 
     def exceedance(self, variable: str, level: float, inclusive: bool) -> Chance | None:

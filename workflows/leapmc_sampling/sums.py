@@ -36,7 +36,7 @@ class RandomSum(Variates):
         return partial(self._beyond, level, inclusive, not near)
 
     def _beyond(self, level: float, inclusive: bool, far: bool, drawn: Drawn) -> Array:
-        """Given all terms but the last. Far out, the last is also taken to be the largest (Asmussen and Kroese, 2006)."""
+        """Given all terms but the last. Far out, it is also taken to be the largest (Asmussen and Kroese, 2006)."""
         count, total, largest = drawn.given
         if far:
             chance = count * self._severity.sf(np.maximum(level - total, largest))
