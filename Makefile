@@ -21,7 +21,7 @@ trials: .venv/.test
 	$(BIN)/pytest --quiet -m slow
 
 coverage: .venv/.run
-	$(BIN)/python benchmarks/coverage.py
+	$(BIN)/python benchmarks/coverage_study.py
 
 faults: .venv/.test
 	$(BIN)/python benchmarks/fault_campaign.py
