@@ -9,6 +9,7 @@ import itertools
 import math
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -131,7 +132,9 @@ def with_qmcpy(lattice: bool) -> Callable[[Problem, int], tuple[float, float]]:
     def integrate(problem: Problem, samples: int) -> tuple[float, float]:
         import qmcpy
 
-        points = (qmcpy.Lattice if lattice else qmcpy.DigitalNetB2)(problem.dimensions, replications=16, seed=1)
+        warnings.filterwarnings("ignore", ".*n_min and n_max")  # the blocks add up to a power of 2
+        family = qmcpy.Lattice if lattice else qmcpy.DigitalNetB2
+        points = family(problem.dimensions, replications=16, seed=1, order="GRAY")
         size, totals = samples // 16, np.zeros(16)
         for start in range(0, size, BLOCK):
             for k, u in enumerate(points(n_min=start, n_max=min(start + BLOCK, size))):
