@@ -67,7 +67,7 @@ def flip(path):
 
 
 HARMS = {
-    "truncated": lambda path: path.write_bytes(path.read_bytes()[:100]),
+    "truncated": lambda path: path.write_bytes(path.read_bytes()[:-9]),
     "altered": flip,
     "missing": lambda path: path.unlink(),
 }
