@@ -7,11 +7,11 @@ import mpmath as mp
 import numpy as np
 import pytest
 from scipy import integrate, special, stats
-from support import plain_draws
 
 from leapmc.copulas.catalogue import COPULAS
 from leapmc.distributions.catalogue import DISTRIBUTIONS
 from leapmc.inputs.spec import to_json
+from support import plain_draws
 
 SIZE = 100_000
 THETAS = {
@@ -146,7 +146,7 @@ def test_samples_do_not_depend_on_the_chunking(copula, u):
     sampler = pickle.loads(pickle.dumps(COPULAS.parse(to_json(copula)).bind(u.shape[1])))
     assert not sampler.open_ended
     for samples in (range(1), range(3, 40), range(SIZE - 7, SIZE)):
-        assert (sampler.uniforms(plain_draws(samples, sampler.draws, seed=1)).T == u[samples]).all()
+        assert (u[samples] == sampler.uniforms(plain_draws(samples, sampler.draws, seed=1)).T).all()
 
 
 GAMMA, POISSON = map(DISTRIBUTIONS.parse, [{"kind": "gamma", "shape": 2.5, "scale": 1}, {"kind": "poisson", "mean": 3}])

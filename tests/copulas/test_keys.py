@@ -1,13 +1,14 @@
 """Correlation matrices, joint distributions, and what is refused."""
 
 import pickle
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import special, stats
-from support import plain_draws
 
 from leapmc.copulas import Clayton, Frank, Gaussian, Gumbel, Joe, Joint, StudentT
 from leapmc.copulas.catalogue import COPULAS
@@ -15,6 +16,7 @@ from leapmc.distributions import Gamma, Lognormal
 from leapmc.distributions.catalogue import DISTRIBUTIONS
 from leapmc.errors import InputError
 from leapmc.inputs.origin import reading
+from support import plain_draws
 
 NORMAL = {"kind": "normal", "mean": 0, "std": 1}
 INDEFINITE = [[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]]
@@ -123,3 +125,14 @@ def test_the_t_copula_reaches_each_margin_far_in_the_tails(df, distinct):
 def test_the_package_imports_nothing_until_asked():
     code = "import sys, leapmc.copulas; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_table_in_the_docs():
+    text = (Path(__file__).parents[2] / "docs/copulas.md").read_text()
+    rows = re.findall(r"^\| `(\w+)` \|(.*?)\|.*\| (d|1|d \+ \d) \|$", text, re.MULTILINE)
+    assert [kind for kind, _, _ in rows] == list(COPULAS)
+    for kind, keys, draws in rows:
+        fields = set(COPULAS[kind].model_fields) - {"kind", "survival"}
+        assert set(re.findall(r"`(\w+)`", keys)) == fields
+        copula = COPULAS.parse({"kind": kind} | dict.fromkeys(fields & {"df", "theta"}, 2))
+        assert copula.bind(2).draws == sum(map(int, draws.replace("d", "2").split("+")))

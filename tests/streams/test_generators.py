@@ -126,6 +126,11 @@ def test_recursive_period_against_counting(multipliers, modulus):
     assert Mrg(multipliers=multipliers, modulus=modulus).period == counted
 
 
+def test_a_period_that_cannot_be_found_is_not_guessed():
+    with pytest.raises(InputError, match="too hard to factor"):
+        Source(Mcg(multiplier=3, modulus=(2**64 - 59) * (2**64 - 83))).blocks(range(1), 1)
+
+
 @seeded
 @given(st.sampled_from([2, 11, 2**31 - 1, 2**32, 2**50 - 27, 2**50, 2**50 + 1]), st.randoms(use_true_random=False))
 def test_products_are_exact(modulus, random):

@@ -1,6 +1,5 @@
 """`leapmc streams`: test a generator, or write its raw output."""
 
-import json
 import math
 import os
 import re
@@ -11,6 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from leapmc.cli.console import print_json
+from leapmc.cli.options import Json
 from leapmc.errors import InputError
 
 if TYPE_CHECKING:
@@ -91,9 +92,12 @@ def streams(
     leap: Annotated[str | None, typer.Option(help="Also test streams this far apart, such as 2^64.")] = None,
     raw: Annotated[_Order | None, typer.Option(help="Write 32-bit words along one sample or across samples.")] = None,
     draws: Annotated[int, typer.Option(min=1, max=2**20, help="With --raw across: draws from each sample.")] = 1,
-    as_json: Annotated[bool, typer.Option("--json", help="Print strict JSON.")] = False,
+    as_json: Json = False,
 ) -> None:
-    """Test a generator, or write its raw output for an outside battery. Exits 1 if a test rejects it."""
+    """Test a generator, or write its raw output for an outside battery. Exits 1 if a test rejects it.
+
+    Example: leapmc streams --raw across | dieharder -g 200 -d 0
+    """
     from leapmc.streams.catalogue import GENERATORS
     from leapmc.streams.source import Source
 
@@ -112,7 +116,7 @@ def streams(
         raise InputError(f"must be from {LEAST_COUNT:,} to {_MOST_TESTED:,}; for more, use --raw", "--count")
     found = survey(source, size, None if leap is None else _whole(leap, "--leap"))
     if as_json:
-        print(json.dumps(found.to_json(), allow_nan=False))
+        print_json(found.to_json())
     else:
         _show(found)
     if not found.passed:

@@ -46,8 +46,8 @@ class FrailtySampler(Sampler):
 
 
 class Archimedean(Copula):
-    theta: Real | None = Field(None, description="The parameter of the family; give it or tau.")
-    tau: Annotated[Real, Field(ge=-1, le=1)] | None = Field(None, description="Kendall's tau of each pair.")
+    theta: Real | None = Field(default=None, description="The parameter of the family; give it or tau.")
+    tau: Annotated[Real, Field(ge=-1, le=1)] | None = Field(default=None, description="Kendall's tau of each pair.")
 
     independence: ClassVar[float]  # the theta that gives it
     least: ClassVar[float]  # theta, for two variables

@@ -23,7 +23,7 @@ class Copula(Spec):
     """A dependence structure, for any number of variables unless a correlation matrix fixes it."""
 
     kind: str
-    survival: bool = Field(False, description="Replace each uniform u by 1 - u, which swaps the tails.")
+    survival: bool = Field(default=False, description="Replace each uniform u by 1 - u, which swaps the tails.")
 
     @abstractmethod
     def _sampler(self, dimensions: int, labels: Sequence[str] | None) -> Sampler:

@@ -58,8 +58,8 @@ class _Factored(Sampler):
 
 
 class Elliptical(SymmetricCopula):
-    correlation: Correlation | None = Field(None, description="A number, a matrix or a file; by default none.")
-    repair: bool = Field(False, description="Replace an indefinite matrix by the nearest valid one.")
+    correlation: Correlation | None = Field(default=None, description="A number, a matrix or a file; by default none.")
+    repair: bool = Field(default=False, description="Replace an indefinite matrix by the nearest valid one.")
 
     @property
     def dimensions(self) -> int | None:

@@ -47,7 +47,9 @@ class Combined(_Combination):
 class _Published(_Combination):
     """Two recurrences of full period, with prime moduli."""
 
-    state: list[Whole] | None = Field(None, description="Each recurrence's words, oldest first; by default all 12345.")
+    state: list[Whole] | None = Field(
+        default=None, description="Each recurrence's words, oldest first; by default all 12345."
+    )
     parts: ClassVar[Sequence[tuple[tuple[int, ...], int]]]  # multipliers and modulus
 
     @model_validator(mode="after")

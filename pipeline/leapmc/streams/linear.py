@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
 
@@ -21,7 +22,9 @@ from leapmc.streams.recurrence import Recurrence
 
 
 class Linear(Generator):
-    block: Count | None = Field(None, description="In a short period, the draws for a sample whose need has no bound.")
+    block: Count | None = Field(
+        default=None, description="In a short period, the draws for a sample whose need has no bound."
+    )
 
     @property
     @abstractmethod
@@ -87,49 +90,57 @@ def _consecutive(recurrence: Recurrence, origin: int, leap: int, count: int) -> 
     return recurrence.powers(leap).orbit(recurrence.column(origin), count)
 
 
-def _lanes(recurrence: Recurrence, origin: int, leap: int, samples: Indices) -> Residues:
-    """The state of each sample at its draw 0."""
-    leaps = recurrence.powers(leap)
-    if isinstance(samples, range) and samples.step > 0:
-        jump = leaps.apply(samples.start, leaps.identity)
-        return multiply(jump, _consecutive(recurrence, origin, leap * samples.step, len(samples)), leaps.modulus)
-    return leaps.each(as_integers(samples), recurrence.column(origin))
-
-
 @lru_cache(maxsize=4096)
 def _jump(recurrence: Recurrence, steps: int) -> Residues:
     return recurrence.powers().apply(steps, recurrence.powers().identity)
 
 
+@dataclass(frozen=True)
+class _Lanes:
+    """The states of one recurrence, as a matrix times a column for each lane. The product is put off until needed."""
+
+    recurrence: Recurrence
+    matrix: Residues
+    columns: Residues
+
+    def _times(self, left: Residues) -> Residues:
+        modulus = self.recurrence.modulus
+        return multiply(multiply(left, self.matrix, modulus), self.columns, modulus)
+
+    def values(self, first: int, count: int) -> Residues:
+        recurrence = self.recurrence
+        return self._times(multiply(recurrence.readers(count), _jump(recurrence, first), recurrence.modulus))
+
+    def states(self, steps: int) -> Residues:
+        return self._times(_jump(self.recurrence, steps))
+
+
+def _lanes(recurrence: Recurrence, origin: int, leap: int, samples: Indices) -> _Lanes:
+    """Each sample at its draw 0."""
+    leaps = recurrence.powers(leap)
+    if isinstance(samples, range) and samples.step > 0:
+        columns = _consecutive(recurrence, origin, leap * samples.step, len(samples))
+        return _Lanes(recurrence, leaps.apply(samples.start, leaps.identity), columns)
+    return _Lanes(recurrence, leaps.identity, leaps.each(as_integers(samples), recurrence.column(origin)))
+
+
 class _Blocks(Blocks):
-    def __init__(self, generator: Linear, states: Sequence[Residues], length: int) -> None:
-        self.size, self._generator, self._states, self._length = states[0].shape[1], generator, states, length
+    def __init__(self, generator: Linear, parts: Sequence[_Lanes], length: int) -> None:
+        self.size, self.generator, self._parts, self._length = parts[0].columns.shape[1], generator, parts, length
 
     def check(self, draws: int) -> None:
         if draws > self._length:
             raise RunError(
-                f"a sample needs more than the {self._length:,} draws that generator '{self._generator.kind}' "
+                f"a sample needs more than the {self._length:,} draws that generator '{self.generator.kind}' "
                 "sets aside for it; give the generator a larger `block`, or use mcg128 or mrg32k3a"
             )
 
-    def read(self, states: Sequence[Residues], first: int, count: int) -> Array:
-        values = []
-        for each, state in zip(self._generator.recurrences, states, strict=True):
-            values.append(
-                multiply(multiply(each.readers(count), _jump(each, first), each.modulus), state, each.modulus)
-            )
-        return self._generator.output(values)
-
-    def advanced(self, states: Sequence[Residues], steps: int) -> list[Residues]:
-        pairs = zip(self._generator.recurrences, states, strict=True)
-        return [multiply(_jump(each, steps), state, each.modulus) for each, state in pairs]
-
     def uniforms(self, first: int, count: int) -> Array:
         self.check(first + count)
-        return self.read(self._states, first, count)
+        return self.generator.output([part.values(first, count) for part in self._parts])
 
     def cursor(self, first: int) -> Cursor:
-        return _Cursor(self, self.advanced(self._states, first), np.full(self.size, first))
+        return _Cursor(self, [part.states(first) for part in self._parts], np.full(self.size, first))
 
 
 class _Cursor(Cursor):
@@ -139,10 +150,12 @@ class _Cursor(Cursor):
     def take(self, count: int, lanes: Integers) -> Array:
         self._taken[lanes] += count
         self._blocks.check(int(self._taken[lanes].max(initial=0)))
-        chosen = [np.take(state, lanes, axis=1) for state in self._states]
-        for state, moved in zip(self._states, self._blocks.advanced(chosen, count), strict=True):
-            state[:, lanes] = moved
-        return self._blocks.read(chosen, 0, count)
+        generator, values = self._blocks.generator, []
+        for recurrence, states in zip(generator.recurrences, self._states, strict=True):
+            chosen = np.take(states, lanes, axis=1)
+            values.append(multiply(recurrence.readers(count), chosen, recurrence.modulus))
+            states[:, lanes] = multiply(_jump(recurrence, count), chosen, recurrence.modulus)
+        return generator.output(values)
 
     def copy(self) -> Self:
-        return type(self)(self._blocks, [state.copy() for state in self._states], self._taken.copy())
+        return type(self)(self._blocks, [states.copy() for states in self._states], self._taken.copy())

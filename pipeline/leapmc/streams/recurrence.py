@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from leapmc.errors import InputError
 from leapmc.streams.modular import Powers, Residues, residues
 from leapmc.streams.primes import order_bound
 
@@ -73,6 +74,10 @@ def _readers(recurrence: Recurrence, count: int) -> Residues:
 def _period(recurrence: Recurrence) -> int:
     bound, start = order_bound(recurrence.modulus, recurrence.order), recurrence.column()
     period = math.prod(prime**exponent for prime, exponent in bound.items())
+    if (recurrence.powers().apply(period, start) != start).any():
+        raise InputError(
+            f"the period is unknown, because the modulus {recurrence.modulus} is too hard to factor", "generator"
+        )
     for prime in sorted(bound, reverse=True):
         while period % prime == 0 and (recurrence.powers().apply(period // prime, start) == start).all():
             period //= prime

@@ -26,7 +26,7 @@ class Mrg(Linear):
     kind: str = "mrg"
     multipliers: Annotated[list[int], Field(min_length=1, max_length=8)] = Field(description="a1 to ak.")
     modulus: Annotated[Count, Field(ge=2, le=2**64)]
-    state: list[Whole] | None = Field(None, description="The last k values, oldest first; by default all 1.")
+    state: list[Whole] | None = Field(default=None, description="The last k values, oldest first; by default all 1.")
 
     @model_validator(mode="after")
     def _cycles(self) -> Self:
