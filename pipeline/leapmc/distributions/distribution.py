@@ -19,12 +19,15 @@ from leapmc.distributions.table import MonotoneTable
 from leapmc.errors import InputError, suggest
 from leapmc.inputs.numbers import Extended
 from leapmc.inputs.spec import Spec
+from leapmc.kernels import vector
 from leapmc.streams.addresses import Stream
 from leapmc.streams.draws import Draws
 from leapmc.streams.mcg128 import Mcg128
 from leapmc.streams.source import Source, draw_array
 
 __all__ = ["Distribution", "Univariate"]
+
+RANKS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +55,16 @@ class Distribution(Spec):
 
     def _sampler(self) -> Sampler | None:
         return None
+
+    def _check(self) -> None:
+        """Raise InputError if the keys disagree."""
+
+    @model_validator(mode="after")
+    def _works(self) -> Self:
+        with np.errstate(all="ignore"):
+            self._check()
+            _ = self.sampler  # its faults are the job's, so they must show now
+        return self
 
     @cached_property
     def sampler(self) -> Sampler:
@@ -143,25 +156,15 @@ class Univariate(Distribution):
             raise InputError(f"unknown algorithm '{name}'; {suggest(name, cls.algorithms)}", "algorithm")
         return {**keys, "algorithm": name}
 
-    def _check(self) -> None:
-        """Raise InputError if the keys disagree."""
-
     @abstractmethod
     def _law(self) -> Law | None:
         """Before truncation. None if the distribution can only be sampled."""
 
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.lower > self.upper:
-            raise InputError(f"must be above lower ({self.lower:g}), not {self.upper:g}", "upper")
-        with np.errstate(all="ignore"):
-            self._check()
-            _ = self._laws, self.sampler  # their faults are the job's, so they must show now
-        return self
-
     @cached_property
     def _laws(self) -> tuple[Law, Law, Law] | None:
         """Whole, truncated, and truncated with a quick quantile."""
+        if self.lower > self.upper:
+            raise InputError(f"must be above lower ({self.lower:g}), not {self.upper:g}", "upper")
         if (whole := self._law()) is None:
             return None
         exact = truncate(whole, self.lower, self.upper)
@@ -169,7 +172,8 @@ class Univariate(Distribution):
 
     @cached_property
     def sampler(self) -> Sampler:
-        special = self._sampler()
+        by_inversion = self.truncated and self.exact and self.algorithm == self.algorithms[0]
+        special = None if by_inversion else self._sampler()
         if special is None:
             return Sampler(partial(_inverted, self.law, 1), 1)
         if not self.truncated:
@@ -203,15 +207,25 @@ class Univariate(Distribution):
         return self.lower > -math.inf or self.upper < math.inf
 
     @property
+    def exact(self) -> bool:
+        """Whether its CDF and quantile are known to 1e-10 or better."""
+        return self._laws is not None
+
+    @cached_property
+    def _approximate_law(self) -> Law | None:
+        return None
+
+    @property
     def invertible(self) -> bool:
         """Whether it has `cdf`, `sf`, `quantile`, `isf` and `from_normal`. If not, they raise InputError."""
-        return self._laws is not None
+        return self.exact or self._approximate_law is not None
 
     @property
     def law(self) -> Law:
-        if self._laws is None:
+        law = self._laws[2] if self._laws else self._approximate_law
+        if law is None:
             raise InputError(f"this {self.kind} distribution can be sampled, but has no known CDF or quantile")
-        return self._laws[2]
+        return law
 
     @property
     def exact_law(self) -> Law:
@@ -225,7 +239,7 @@ class Univariate(Distribution):
 
     def support(self) -> tuple[float, float]:
         """Bounds on the values."""
-        low, high = self.law.support if self.invertible else (self.lower, self.upper)
+        low, high = self.law.support if self.exact else (self.lower, self.upper)
         return float(low), float(high)
 
     def cdf(self, x: ArrayLike) -> Array:
@@ -252,16 +266,24 @@ class Univariate(Distribution):
 
     def tabulated(self, score: Function, reach: float) -> Function:
         """A quick, picklable `from_normal(score(x))`, for a smooth monotone `score` and mostly |x| <= reach."""
-        if self.has_atoms:
+        if self.has_atoms or self.exact_law.jagged:
             return partial(_compose, self.from_normal, MonotoneTable(score, reach))
         return MonotoneTable(partial(_compose, self.exact_law.from_normal, score), reach)
 
     def driven(self, z: Array, draws: Draws) -> Array:
-        """A tile that follows a copula's scores z. Unless `invertible`, it takes spare draws (and no fixed ones)."""
-        return self.from_normal(z)
+        """A tile that follows a copula's scores z.
+
+        Unless it is `invertible`, it takes the order statistic that the score points to, among independent samples from
+        spare draws. The margin is exact, and the dependence is the copula's down to cells of probability 1 / RANKS.
+        """
+        if self.invertible:
+            return self.from_normal(z)
+        ordered = np.sort(self.sample_many(draws.spare(), RANKS), axis=0)
+        rank = np.minimum(vector.normal_cdf(z) * RANKS, RANKS - 1).astype(np.int64)
+        return ordered[rank, np.arange(draws.size)]
 
     def moments(self) -> tuple[float, float]:
-        if not self.invertible:
+        if not self.exact:
             return math.nan, math.nan
         with np.errstate(all="ignore"):
             mean, variance = self.law.moments()

@@ -19,7 +19,7 @@ from leapmc.kernels.linear import matmul
 from leapmc.streams.draws import Draws
 
 Shape = Annotated[Positive, Field(ge=1e-100, le=1e100)]
-_NEAR_NORMAL = 2e5  # above this shape, SciPy's incomplete gamma loses digits in the lower tail
+NEAR_NORMAL = 2e5  # above this shape, SciPy's incomplete gamma loses digits in the lower tail
 _MOST_TERMS = 10_000
 
 
@@ -57,14 +57,12 @@ class _GammaLaw(Law):
         return self.shape * self.scale, self.shape * self.scale * self.scale
 
 
-class _ScaledNearNormal(NearNormal):
-    def __init__(self, shape: float, scale: float) -> None:
-        super().__init__(shape, shape, 2 * shape, 6 * shape, 24 * shape)
-        self.mean, self.std = self.mean * scale, self.std * scale
-
-
 def gamma_law(shape: float, scale: float) -> Law:
-    return _GammaLaw(shape, scale) if shape <= _NEAR_NORMAL else _ScaledNearNormal(shape, scale)
+    return (
+        _GammaLaw(shape, scale)
+        if shape <= NEAR_NORMAL
+        else NearNormal(shape, shape, 2 * shape, 6 * shape, 24 * shape, unit=scale)
+    )
 
 
 class Gamma(Rated):
@@ -172,16 +170,14 @@ class Beta(Univariate):
 
     def _law(self) -> Law:
         exact = _BetaLaw(self.a, self.b)
-        if min(self.a, self.b) <= 10 * _NEAR_NORMAL:
+        if min(self.a, self.b) <= 10 * NEAR_NORMAL:
             return exact
         (mean, v), n = exact.moments(), self.a + self.b
         gap = (self.b - self.a) / n
         k3 = 2 * gap * v / (n + 2)
         k4 = 6 * v * (gap * gap / (n + 2) - v) / (n + 3)
         k5 = 4 * (gap * (k4 + 3 * v * v) + mean * (1 - mean) * k3) / (n + 4) - 10 * k3 * v
-        law = NearNormal(mean, v, k3, k4, k5)
-        law.support = exact.support
-        return law
+        return NearNormal(mean, v, k3, k4, k5, exact.support)
 
     def _by_gammas(self, draws: Draws) -> Array:
         return lanes.beta(self.a, self.b, draws)

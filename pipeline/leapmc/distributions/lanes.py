@@ -2,23 +2,22 @@
 
 import math
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from leapmc.arrays import Array, Integers
+from leapmc.distributions.laws.law import LOG_ROOT_TWO_PI, Law
 from leapmc.distributions.retry import until_accepted
 from leapmc.kernels import scalar, vector
 from leapmc.kernels.intrinsics import select
 from leapmc.kernels.jit import inline, kernel
 from leapmc.streams.draws import Draws
 
-if TYPE_CHECKING:
-    from leapmc.distributions.laws.law import Law
-
 GAMMA_DRAWS = 3  # and spare ones
 POISSON_DRAWS = 1
 INCOMPLETE_GAMMA_DRAWS = 2
+BINOMIAL_DRAWS = 2  # and spare ones
 
 Parameter = Array | float
 
@@ -105,16 +104,25 @@ def _guess_poisson(mean: Array, z: Array, out: Array) -> None:
         )
 
 
+_FACTORIAL_ERRORS = np.array(
+    [math.log(math.factorial(k)) - (k + 0.5) * math.log(k) + k - LOG_ROOT_TWO_PI if k else 0.0 for k in range(30)]
+)
+
+
+@inline
+def _stirling_error(k: float) -> float:
+    """log k! less Stirling's formula, for k >= 1."""
+    if k < 30.0:
+        return _FACTORIAL_ERRORS[int(k)]
+    r = 1.0 / (k * k)
+    return (1 / 12 - r * (1 / 360 - r * (1 / 1260 - r / 1680))) / k
+
+
 @inline
 def _poisson_probability(k: float, mean: float) -> float:
-    if k < 30.0:
-        p = scalar.exp(-mean)
-        for j in range(int(k)):
-            p *= mean / (j + 1.0)
-        return p
-    r = 1.0 / (k * k)
-    stirling = (1 / 12 - r * (1 / 360 - r * (1 / 1260 - r / 1680))) / k
-    return scalar.exp(k - mean - k * scalar.log1p((k - mean) / mean) - stirling) / math.sqrt(2 * math.pi * k)
+    if k == 0.0:
+        return scalar.exp(-mean)
+    return scalar.exp(k - mean - k * scalar.log1p((k - mean) / mean) - _stirling_error(k)) / math.sqrt(2 * math.pi * k)
 
 
 @kernel
@@ -185,7 +193,7 @@ def _chop_incomplete_gamma(v: float, size: Array, u: Array, out: Array) -> None:
 
 
 @lru_cache(maxsize=16)
-def _standard_gamma(shape: float) -> "Law":
+def _standard_gamma(shape: float) -> Law:
     from leapmc.distributions.gamma import Gamma
 
     return Gamma(shape=shape).law
@@ -205,3 +213,54 @@ def incomplete_gamma(v: float, size: Parameter, draws: Draws) -> Array:
         mean = size[certain] - _standard_gamma(v).from_normal(z[certain])
         out[certain] = poisson_quantile(np.maximum(mean, 0), u[certain])
     return out
+
+
+@inline
+def _log_binomial_ratio(n: float, odds: float, k: float, mode: float) -> float:
+    """log(P(k) / P(mode))."""
+    errors = _stirling_error(mode + 1) + _stirling_error(n - mode + 1)
+    errors -= _stirling_error(k + 1) + _stirling_error(n - k + 1)
+    terms = (mode + 0.5) * scalar.log1p((mode - k) / (k + 1)) + (n - mode + 0.5) * scalar.log1p(
+        (k - mode) / (n - k + 1)
+    )
+    return terms + (k - mode) * scalar.log(odds * (n - k + 1) / (k + 1)) + errors
+
+
+@kernel
+def _try_binomial(trials: Array, chance: Array, u: Array, v: Array, out: Array) -> None:
+    """A candidate, or -1 if it is refused: by Hormann's (1993) BTRS, or for a small mean by a search from 0."""
+    for i in range(out.size):
+        out[i] = scalar.exp(trials[i] * scalar.log1p(-scalar.minimum(1.0 - chance[i], chance[i])))
+    for i in range(out.size):
+        n, p = trials[i], min(chance[i], 1.0 - chance[i])
+        odds, k = p / (1.0 - p), 0.0
+        if not (p >= 0.0 and n >= 0.0 and n == np.floor(n) and n < math.inf):
+            k = math.nan
+        elif n * p < 20.0:
+            probability = out[i]
+            rest = u[i] - probability
+            while rest > 0.0 and k < n and probability > 1e-300:
+                k += 1.0
+                probability *= odds * (n - k + 1.0) / k
+                rest -= probability
+        else:
+            std = math.sqrt(n * p * (1.0 - p))
+            b, margin = 1.15 + 2.53 * std, 0.5 - abs(u[i] - 0.5)
+            a = -0.0873 + 0.0248 * b + 0.01 * p
+            k = np.floor((2.0 * a / margin + b) * (u[i] - 0.5) + n * p + 0.5)
+            if margin < 0.07 or v[i] > 0.92 - 4.2 / b:
+                height = v[i] * (2.83 + 5.1 / b) * std / (a / (margin * margin) + b)
+                if k < 0.0 or k > n or scalar.log(height) > _log_binomial_ratio(n, odds, k, np.floor((n + 1.0) * p)):
+                    k = -1.0
+        out[i] = n - k if chance[i] > 0.5 and k >= 0.0 else k
+
+
+def binomial(n: Parameter, p: Parameter, draws: Draws) -> Array:
+    trials, chance = _by_lane(n, draws.size), _by_lane(p, draws.size)
+
+    def attempt(draws: Draws, lanes: Integers | slice) -> tuple[Array, Any]:
+        (u, v), out = draws.uniforms(2), np.empty(draws.size)
+        _try_binomial(trials[lanes], chance[lanes], u, v, out)
+        return out, out != -1
+
+    return until_accepted(attempt, draws)

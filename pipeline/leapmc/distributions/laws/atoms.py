@@ -137,3 +137,9 @@ class Lattice(Law):
 
     def moments(self) -> tuple[float, float]:
         return self._moments or (math.nan, math.nan)
+
+
+def ceiling(smooth: Law, support: tuple[float, float]) -> Lattice:
+    """For a law that is spread over many whole numbers, with moments by Sheppard's correction."""
+    mean, variance = smooth.moments()
+    return Lattice(smooth, support, (mean + 0.5, variance + 1 / 12))

@@ -52,4 +52,4 @@ def counts(ratio: Function, mode: float, last: float, wide: Callable[[], Law], f
 
 def near_normal_counts(mean: float, variance: float, k3: float, k4: float, k5: float, last: float = math.inf) -> Law:
     """With the continuity correction, and Sheppard's for the variance."""
-    return Lattice(NearNormal(mean - 0.5, variance - 1 / 12, k3, k4, k5, -1.0), (0.0, last), (mean, variance))
+    return Lattice(NearNormal(mean - 0.5, variance - 1 / 12, k3, k4, k5, (-1.0, last)), (0.0, last), (mean, variance))

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any
 
@@ -33,6 +33,13 @@ def power(x: Array, exponent: Array | float) -> Array:
     return vector.exp(exponent * vector.log(x))
 
 
+def log_sum(terms: Iterable[Array]) -> Array:
+    """log(sum(exp(terms)))."""
+    rows = list(terms)
+    top = np.nan_to_num(np.max(rows, axis=0), nan=0.0, posinf=0.0, neginf=0.0)
+    return top + vector.log(sum(vector.exp(row - top) for row in rows))
+
+
 def at(function: Function, x: float) -> float:
     with np.errstate(all="ignore"):
         return float(function(np.array([x], dtype=np.float64))[0])
@@ -43,6 +50,7 @@ class Law(ABC):
 
     support: tuple[float, float] = (-math.inf, math.inf)
     has_atoms = False
+    jagged = False  # whether the quantile has too many kinks for a table
     slow = True  # whether the quantile is worth a table
     by_score = False  # whether `from_normal` is the quicker way in
 

@@ -13,11 +13,24 @@ _REACH = 40.0
 
 
 class NearNormal(Scored):
-    """From five cumulants. The error in the score is of the order of the skewness to the fourth power."""
+    """`unit` times a variate with these five cumulants.
 
-    def __init__(self, mean: float, variance: float, k3: float, k4: float, k5: float, least: float = 0.0) -> None:
-        self.mean, self.std, self.support = mean, math.sqrt(variance), (least, math.inf)
-        a, b, c = k3 / variance / self.std, k4 / variance / variance, k5 / variance / variance / self.std
+    The error in the score is of the order of the skewness to the fourth power.
+    """
+
+    def __init__(
+        self,
+        mean: float,
+        variance: float,
+        k3: float,
+        k4: float,
+        k5: float,
+        support: tuple[float, float] = (0.0, math.inf),
+        unit: float = 1.0,
+    ) -> None:
+        std = math.sqrt(variance)
+        self.mean, self.std, self.support = mean * unit, std * unit, support
+        a, b, c = k3 / variance / std, k4 / variance / variance, k5 / variance / variance / std
         self._series = (
             np.array([0, 1, 0, 0, 0])
             + a / 6 * np.array([-1, 0, 1, 0, 0])

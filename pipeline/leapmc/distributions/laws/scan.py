@@ -13,7 +13,7 @@ from leapmc.kernels import vector
 _MOST_PEAKS = 500
 
 
-def _ladder(first: int, last: int, steps: int = 1) -> Array:
+def ladder(first: int, last: int, steps: int = 1) -> Array:
     """From 2^first to 2^last, with equal steps in each octave."""
     octave, step = np.divmod(np.arange(first * steps, last * steps + 1), steps)
     return np.ldexp(1 + step / steps, octave)
@@ -35,8 +35,8 @@ class Scan:
             nearest = min(abs(anchor) * 2.0**-34, width / 64) if anchor else min(width, 1.0) * 2.0**-100
             first = math.frexp(max(nearest, 4 * math.ulp(anchor), 1e-300))[1] - 1
             for sign in (1, -1):
-                edges.append(anchor + sign * _ladder(first, 1000))
-                points.append(anchor + sign * _ladder(max(first, -30), 60, steps))
+                edges.append(anchor + sign * ladder(first, 1000))
+                points.append(anchor + sign * ladder(max(first, -30), 60, steps))
         if math.isfinite(width):
             edges.append(np.linspace(lower, upper, 17)[1:-1])
             points.append(np.linspace(lower, upper, 64 * steps + 1)[1:-1])

@@ -13,7 +13,7 @@ class Truncated(Law):
     """By inversion, from whichever tail of the whole law is the smaller. Both ends belong to the window."""
 
     def __init__(self, whole: Law, lower: float, upper: float) -> None:
-        self.whole, self.has_atoms = whole, whole.has_atoms
+        self.whole, self.has_atoms, self.jagged = whole, whole.has_atoms, whole.jagged
         self.support = max(lower, whole.support[0]), min(upper, whole.support[1])
         before = math.nextafter(lower, -math.inf) if whole.has_atoms else lower
         self._below, self._from = (at(whole.cdf, before), at(whole.sf, before)) if lower > -math.inf else (0.0, 1.0)
@@ -57,7 +57,7 @@ def truncate(law: Law, lower: float, upper: float) -> Law:
     if low < high or (low == high and law.has_atoms):
         inverted = Truncated(law, lower, upper)
         if inverted.accurate:
-            inverted.slow = law.slow or not law.has_atoms
+            inverted.slow = law.slow or not (law.has_atoms or law.jagged)
             return inverted
         if not law.has_atoms:
             from leapmc.distributions.laws.quadrature import Quadrature

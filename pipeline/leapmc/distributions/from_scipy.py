@@ -1,0 +1,148 @@
+"""Any univariate distribution of scipy.stats, with its quantile as a table."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pydantic import ConfigDict, TypeAdapter, ValidationError, model_validator
+
+from leapmc.arrays import Array
+from leapmc.distributions.distribution import Univariate
+from leapmc.distributions.laws.atoms import Atoms, ceiling
+from leapmc.distributions.laws.counts import MOST_LISTED
+from leapmc.distributions.laws.law import Law
+from leapmc.distributions.laws.mixed import Spliced
+from leapmc.distributions.laws.quadrature import Quadrature
+from leapmc.errors import InputError, suggest
+from leapmc.inputs.numbers import Extended
+
+# Their densities are themselves slow integrals, too slow to tabulate; the last takes a vector.
+_REFUSED = ("levy_stable", "studentized_range", "kstwo", "poisson_binom")
+
+
+def _family(name: str) -> Any:
+    from scipy import stats
+
+    known = {n for n, x in vars(stats).items() if isinstance(x, stats.rv_continuous | stats.rv_discrete)}
+    if name in _REFUSED:
+        raise InputError(f"scipy.{name} cannot be tabulated", "kind")
+    if name not in known:
+        raise InputError(f"SciPy has no univariate distribution '{name}'; {suggest(name, known)}", "kind")
+    return getattr(stats, name)
+
+
+class _ScipyLaw(Law):
+    """A continuous one, by SciPy's own functions."""
+
+    def __init__(self, frozen: Any) -> None:
+        self.frozen, self.support = frozen, tuple(map(float, frozen.support()))  # type: ignore[assignment]
+
+    def _call(self, method: str, x: Array) -> Array:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                return np.asarray(getattr(self.frozen, method)(x), dtype=np.float64)
+            except OverflowError:  # Boost's, from some point far out
+                return (
+                    np.full(1, np.nan)
+                    if x.size == 1
+                    else np.concatenate([self._call(method, h) for h in np.array_split(x, 2)])
+                )
+
+    def cdf(self, x: Array) -> Array:
+        return self._call("cdf", x)
+
+    def sf(self, x: Array) -> Array:
+        return self._call("sf", x)
+
+    def log_density(self, x: Array) -> Array:
+        return self._call("logpdf", x)
+
+
+def _continuous(frozen: Any) -> Law:
+    """From the density if possible: many of SciPy's CDFs and quantiles are slow, or lose the upper tail."""
+    own = _ScipyLaw(frozen)
+    marks = own._call("ppf", np.array([0.001, 0.1, 0.5, 0.9, 0.999]))
+    low, high = (marks[2] - math.pi, marks[2] + math.pi) if frozen.dist.name == "vonmises" else own.support
+    try:
+        return Quadrature(own.log_density, low, high, marks[np.isfinite(marks)].tolist())
+    except InputError:
+        return own
+
+
+class _SmoothMass:
+    """SciPy's formula for the probabilities, between the whole numbers. Far out, its integral is their sum."""
+
+    def __init__(self, family: Any, shapes: list[float], shift: float) -> None:
+        self.family, self.shapes, self.shift = family, shapes, shift
+
+    def __call__(self, y: Array) -> Array:
+        return self.family._logpmf(y + 0.5 - self.shift, *(np.full(y.size, shape) for shape in self.shapes))
+
+
+def _discrete(frozen: Any, shapes: list[float], shift: float) -> Law:
+    """A list around the middle, and beyond it whatever tails are left."""
+    low, high = map(float, frozen.support())
+    middle = low if frozen.dist.name == "zipf" else float(frozen.median())  # zipf's median sums term by term
+    for reach in (2**8, 2**12, MOST_LISTED):
+        values = np.arange(max(low, middle - reach), min(high, middle + reach) + 1)
+        masses = frozen.pmf(values)
+        open_below, open_above = (values[0] > low and masses[0] > 1e-40), (values[-1] < high and masses[-1] > 1e-40)
+        if not (open_below or open_above):
+            return Atoms(values, masses)
+    parts: list[tuple[Law, float]] = [(Atoms(values, masses), math.fsum(masses))]
+    for needed, place, ends in ((open_below, 0, (low, values[0] - 1)), (open_above, 2, (values[-1] + 1, high))):
+        if needed:
+            tail = Quadrature(_SmoothMass(frozen.dist, shapes, shift), ends[0] - 1, ends[1])
+            parts.insert(place, (ceiling(tail, ends), math.exp(tail.log_total)))
+    weights = np.array([weight for _, weight in parts])
+    if not abs(math.fsum(weights) - 1) < 1e-9:
+        raise InputError("is too wide to tabulate")
+    return Spliced([law for law, _ in parts], weights / math.fsum(weights))
+
+
+class Scipy(Univariate):
+    """`kind = "scipy.NAME"`. The other keys are SciPy's own: the shape parameters, `loc` and `scale`."""
+
+    model_config = ConfigDict(extra="allow")
+
+    kind: str = "scipy."
+
+    @model_validator(mode="before")
+    @classmethod
+    def _numbers(cls, keys: Any) -> Any:
+        if not isinstance(keys, Mapping):
+            return keys
+        family = _family(str(keys.get("kind", "")).removeprefix("scipy."))
+        shapes = (family.shapes or "").replace(",", " ").split()
+        names, checked = [*shapes, "loc", *(["scale"] if hasattr(family, "pdf") else [])], dict(keys)
+        for key in keys.keys() - cls.model_fields.keys():
+            if key not in names:
+                raise InputError(f"unknown key; {suggest(str(key), [*names, 'lower', 'upper'])}", str(key))
+            try:
+                checked[key] = TypeAdapter(Extended).validate_python(keys[key])
+            except ValidationError:
+                raise InputError(f"must be a number, not {keys[key]!r}", key) from None
+            if math.isinf(checked[key]) and not family.name.startswith("trunc"):
+                raise InputError("must be finite", key)
+        for key in shapes:
+            if key not in keys:
+                raise InputError("this key is required", key)
+        return checked | {"kind": f"scipy.{family.name}"}
+
+    def _law(self) -> Law:
+        family, keys = _family(self.kind.removeprefix("scipy.")), dict(self.model_extra or {})
+        if not keys.get("scale", 1) > 0:
+            raise InputError(f"must be greater than 0, not {keys['scale']:g}", "scale")
+        frozen, shapes = family(**keys), {key: keys[key] for key in (family.shapes or "").replace(",", " ").split()}
+        if np.isnan(frozen.support()).any():
+            given = ", ".join(f"{key} = {value:g}" for key, value in shapes.items())
+            raise InputError(f"{given} is outside the range that {self.kind} allows", next(iter(shapes), "loc"))
+        if hasattr(family, "pdf"):
+            return _continuous(frozen)
+        try:
+            return _discrete(frozen, list(shapes.values()), keys.get("loc", 0.0))
+        except (InputError, ValueError):
+            raise InputError(f"{self.kind} is too wide to tabulate with these parameters", "kind") from None
