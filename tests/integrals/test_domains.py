@@ -88,6 +88,19 @@ def test_an_undefined_value_stops_the_run(keys):
         run(JOB | keys, bounds=[0, 1])
 
 
+@pytest.mark.parametrize(
+    ("integrand", "bounds", "end"),
+    [
+        ("1 / x", [1, "inf"], "x1 nears inf"),
+        ("x1 * (3 - x2)^-0.9", [[0, 1], [2, 3]], "x2 nears 3"),
+        ("x^-0.5", [0, 1], ""),
+    ],
+)
+def test_divergence_at_a_bound_draws_a_warning(integrand, bounds, end):
+    result = run(JOB, integrand=integrand, bounds=bounds, samples=100)
+    assert [end in warning for warning in result.warnings if "diverges" in warning] == [True] * bool(end)
+
+
 def test_a_sum_with_no_dimensions_draws_a_warning():
     assert "no dimensions" in run(JOB, integrand="sum(x)", bounds=[0, 1], samples=100).warnings[0]
 

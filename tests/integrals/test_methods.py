@@ -60,7 +60,7 @@ def test_a_proposal_need_only_cover_where_the_integrand_is_not_zero():
         JOB, integrand="x > 4", weight=NORMAL, method="importance", proposal=EXPONENTIAL | {"rate": 4, "lower": 4}
     )
     assert_estimate(result.estimates["integral"], ndtr(-4), 2e-8)
-    assert "never draws x1 between 4 and -inf" in result.warnings[0]
+    assert "never draws x1 between -inf and 4" in result.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -142,6 +142,7 @@ def test_a_height_that_the_main_run_exceeds_stops_it():
         ({"method": "control", "control": {"expression": "x"}}, "give either mean"),
         (WIDE | {"control": {"expression": "x", "mean": 2}}, "write integral in place of mean"),
         (DECAY | {"control": {"expression": "exp(-x)", "mean": 1}}, "give the control's integral"),
+        ({"method": "importance", "proposal": NORMAL | {"mean": 20}}, "proposal: none of"),
         ({"method": "hit_or_miss", "height": 2}, "height: must bound the integrand"),
         ({"method": "hit_or_miss", "integrand": "x > 2"}, "height: the pilot saw only zeros"),
         ({"method": "importance", "proposal": {"kind": "poisson", "mean": 1}}, "proposal: must be discrete where"),

@@ -102,7 +102,9 @@ class Box:
             return Formula(text).bind(vectors={"u": self.dimensions}, components=components)
 
     def points(self, draws: Draws) -> Points:
-        u = draws.uniforms(self.dimensions)
+        return self.at(draws.uniforms(self.dimensions))
+
+    def at(self, u: Array) -> Points:
         stretch = [self._root_jacobian(u=u)] * 2 if self._root_jacobian else []
         return Points(self._map(u=u) if self._map else u, [*self.volume, *stretch])
 

@@ -15,6 +15,7 @@ from leapmc.job import Job
 from leapmc.simulation import Pilot, Simulation
 from leapmc_integrals.box import Bounds, Box
 from leapmc_integrals.controls import IntegralControls, KnownIntegrals
+from leapmc_integrals.ends import check_ends
 from leapmc_integrals.integral import Integral
 from leapmc_integrals.integrands import Integrands, try_out
 from leapmc_integrals.points import Domain
@@ -130,6 +131,8 @@ class IntegralJob(Job):
         try_out(integrands, controls.functions if controls else [], domain, pilot)
         if proposal:
             proposal.check_cover(integrands, pilot, controlled=bool(controls))
+        elif isinstance(domain, Box):
+            check_ends(integrands, domain, pilot)
         if controls:
             controls.check_means(pilot)
         return Integral(integrands, domain, proposal, controls, self.height)

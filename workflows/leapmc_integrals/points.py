@@ -25,6 +25,8 @@ class Points:
     weights: Array | None = None  # the likelihood ratio of a proposal
 
     def scaled(self, values: Array) -> Array:
+        if not self.factors:
+            return values
         with np.errstate(over="ignore", invalid="ignore"):
             product = reduce(np.multiply, self.factors, values)
         if any(isinstance(factor, np.ndarray) for factor in self.factors):

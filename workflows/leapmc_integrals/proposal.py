@@ -48,7 +48,7 @@ class Proposal:
             ratio = vector.exp(target - self._source.log_density(x))
         return Points(x, self._domain.volume, inside, ratio)
 
-    def gaps(self) -> list[tuple[int, float, float]]:
+    def _gaps(self) -> list[tuple[int, float, float]]:
         """The parts of the domain beyond the proposal's ends: a coordinate, the proposal's end, the domain's end."""
         found = []
         for side, ours, theirs in zip(
@@ -61,31 +61,30 @@ class Proposal:
 
     def check_cover(self, integrands: Integrands, pilot: Pilot, controlled: bool) -> None:
         """What the proposal never draws is silently left out of the integral, so the integrand must be 0 there."""
-        gaps, missed, total, unreached = self.gaps(), 0.0, 0.0, None
-        for plain, drawn in zip(
-            *(pilot_points(each, pilot, _PILOT) for each in (self._domain, self._source)), strict=True
-        ):
-            sizes = np.nan_to_num(np.abs(plain.scaled(integrands(plain))).max(axis=0), posinf=0.0) / _PILOT
-            holes = self._source.log_density(plain.x) == -np.inf
-            missed, total = missed + sizes[holes].sum(), total + sizes.sum()
-            if holes.any() and (unreached is None or sizes[holes].any()):
-                unreached = plain.x[:, np.argmax(np.where(holes, sizes, -1.0))]
-            for x in (plain.x, drawn.x) if gaps else ():
-                self._probe(integrands, _moved_into(gaps, x))
-        if unreached is not None and missed > _NEGLIGIBLE * total:
-            raise _uncovered(unreached)
-        if gaps:
+        plain, drawn = (list(pilot_points(each, pilot, _PILOT)) for each in (self._domain, self._source))
+        self._check_holes(integrands, plain)
+        if gaps := self._gaps():
+            for points in plain + drawn:
+                self._check_zero(integrands, _moved_into(gaps, points.x))
             k, near, far = gaps[0]
-            place = f"x{k + 1} between {near:g} and {far:g}"
+            gap = f"never draws x{k + 1} between {min(near, far):g} and {max(near, far):g}"
             if controlled:
-                raise InputError(
-                    f"must cover the whole domain when there is a control, but never draws {place}", "proposal"
-                )
-            pilot.warn(f"The proposal never draws {place}. The integrand was 0 wherever tried there, and counts as 0.")
+                raise InputError(f"must cover the whole domain when there is a control, but {gap}", "proposal")
+            pilot.warn(f"The proposal {gap}. The integrand was 0 wherever it was tried there, and counts as 0.")
+        if not any(self._domain.weigh(points.x)[1].any() for points in drawn):
+            raise InputError(f"none of {_PILOT} points from it fell in the domain; move it or narrow it", "proposal")
 
-    def _probe(self, integrands: Integrands, x: Array) -> None:
-        inside = self._domain.weigh(x)[1] & (self._source.log_density(x) == -np.inf)
-        hits = (np.abs(integrands(Points(x, inside=inside))) > 0).any(axis=0)
+    def _check_holes(self, integrands: Integrands, plain: list[Points]) -> None:
+        """A density may also underflow far out, where the integrand has as good as vanished."""
+        sizes = np.hstack([np.abs(points.scaled(integrands(points))) for points in plain])
+        sizes, x = np.nan_to_num(sizes, posinf=0.0) / _PILOT, np.hstack([points.x for points in plain])
+        for size, missed in zip(sizes, sizes * (self._source.log_density(x) == -np.inf), strict=True):
+            if missed.sum() > _NEGLIGIBLE * size.sum():
+                raise _uncovered(x[:, np.argmax(missed)])
+
+    def _check_zero(self, integrands: Integrands, x: Array) -> None:
+        unreached = self._domain.weigh(x)[1] & (self._source.log_density(x) == -np.inf)
+        hits = (np.abs(integrands(Points(x, inside=unreached))) > 0).any(axis=0)
         if hits.any():
             raise _uncovered(x[:, np.argmax(hits)])
 

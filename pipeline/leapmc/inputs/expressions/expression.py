@@ -158,8 +158,8 @@ class _Builder:
         if stem in self._variables or isinstance(scope.constants.get(stem), list):
             vector = self._look_up(stem)
             if not 1 <= place <= len(vector):
-                extent = f"{stem}1 to {stem}{len(vector)}" if len(vector) > 1 else f"only {stem}1"
-                raise InputError(f"there is no '{name}'; the components of {stem} are {extent}")
+                extent = f"{len(vector)} dimensions, {stem}1 to {stem}{len(vector)}" if vector[1:] else "1 dimension"
+                raise InputError(f"there is no '{name}': in this job {stem} has {extent}")
             return vector[place - 1 : place]
         raise InputError(f"unknown name '{name[:50]}'; {self._advice(name)}")
 
