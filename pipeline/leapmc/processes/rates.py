@@ -14,7 +14,7 @@ from leapmc.inputs.numbers import Real
 from leapmc.kernels import vector
 
 _TOLERANCE = 1e-11
-_MOST_INTERVALS = 2000
+_MOST_INTERVALS, _MOST_RATES = 1000, 10**6
 
 
 def _form(value: Any) -> str:
@@ -105,8 +105,9 @@ class Rate:
             return function(self._numbers)
         from scipy.integrate import quad_vec
 
+        limit = min(max(_MOST_RATES // self._numbers.size, 50), _MOST_INTERVALS)
         average, error = quad_vec(
-            lambda fraction: function(self.at(fraction)), 0, 1, epsrel=_TOLERANCE, norm="max", limit=_MOST_INTERVALS
+            lambda fraction: function(self.at(fraction)), 0, 1, epsrel=_TOLERANCE, norm="max", limit=limit
         )
         if not error <= 1e-7 * np.abs(average).max() + 1e-14:
             raise InputError("its integral over a step does not converge; is it infinite somewhere?", self._key)
