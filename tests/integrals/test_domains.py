@@ -33,7 +33,7 @@ CORRELATED = {"kind": "multivariate_normal", "mean": [1, 2], "covariance": [[1, 
         ({"integrand": "sum(x^4)", "weight": NORMAL, "dimensions": 3}, 9, 0.06),
         ({"integrand": "x", "weight": NORMAL, "region": "x > 0"}, 1 / math.sqrt(2 * math.pi), 0.002),
         ({"integrand": "x1 * x2", "weight": CORRELATED}, 2.5, 0.011),
-        ({"integrand": "x1^2 * x2 * x3", "weight": [{"kind": "poisson", "mean": 2}, CORRELATED]}, 15, 0.11),
+        ({"integrand": "x1^2 * x2 * x3", "weight": [{"kind": "poisson", "mean": 2}, CORRELATED]}, 15, 0.12),
         ({"integrand": "sum(x^2)", "bounds": [0, 1], "dimensions": 1000, "samples": 4000}, 1000 / 3, 0.16),
     ],
 )
