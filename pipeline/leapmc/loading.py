@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib.metadata import EntryPoint, entry_points
@@ -79,8 +79,13 @@ def _parse(keys: Mapping[str, Any]) -> Job:
     return job
 
 
-def load(job: JobLike, settings: Iterable[str] = (), allow_code: bool = False) -> Loaded:
-    """`settings` are `--set`'s KEY=VALUE."""
+def load(
+    job: JobLike,
+    settings: Iterable[str] = (),
+    allow_code: bool = False,
+    adjust: Callable[[dict[str, Any]], dict[str, Any]] | None = None,
+) -> Loaded:
+    """`adjust` rewrites the keys as read, and then `settings`, each KEY=VALUE, change them."""
     if isinstance(job, Job):
         return Loaded(job, job.workflow)
     if isinstance(job, Mapping):
@@ -93,6 +98,7 @@ def load(job: JobLike, settings: Iterable[str] = (), allow_code: bool = False) -
         raise InputError(f"a job is a path, a dict or a Job, not a {type(job).__name__}")
     folder, files = (path.absolute().parent, [path.absolute()]) if path else (Path.cwd(), [])
     with reading(folder=folder, allow_code=allow_code, files=files, warnings=[]) as origin:
+        keys = adjust(keys) if adjust else keys
         for setting in settings:
             apply_setting(keys, setting)
         try:

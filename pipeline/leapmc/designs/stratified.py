@@ -10,7 +10,7 @@ from leapmc.streams.generator import Points
 
 USUAL_CELLS = 512
 MOST_CELLS = 2**16
-_PROPORTIONAL_SHARE = 0.1  # a cell that looked flat to the pilot may not be
+_PROPORTIONAL_SHARE = 0.25  # a cell that looked flat to the pilot may not be
 
 
 def grid(draws: int, strata: int | None) -> tuple[int, int]:

@@ -21,24 +21,35 @@ from leapmc.streams.source import split
 
 MOST_COORDINATES = 32  # later ones are left as they are
 _BINS = 64
+_STRETCH = 256
 _ROUNDS = 10
 _FLOOR = 0.02  # the share of the density that stays uniform, which bounds the weights
 _SIGNIFICANCE = 2.5  # how far above its noise the unevenness of a coordinate must be to move its knots
 
 
 @kernel
+def _interpolate(row: Array, low: Array, high: Array, left: Array, right: Array, weights: Array) -> None:
+    for i in range(row.size):
+        t, width = row[i] * _BINS - np.floor(row[i] * _BINS), high[i] - low[i]
+        mean, both, a, b = width * _BINS, t * (1 - t), left[i], right[i]
+        inverse = 1 / (mean + (a + b - 2 * mean) * both)
+        row[i] = maximum(1e-300, minimum(HIGHEST, low[i] + width * (mean * t * t + a * both) * inverse))
+        weights[i] *= (mean * inverse) * (mean * inverse) * (b * t * t + 2 * mean * both + a * (1 - t) * (1 - t))
+
+
+@kernel
 def _warp(u: Array, knots: Array, slopes: Array, weights: Array) -> None:
+    """The look-ups have a loop to themselves, so that the arithmetic vectorises."""
+    low, high, left, right = np.empty(_STRETCH), np.empty(_STRETCH), np.empty(_STRETCH), np.empty(_STRETCH)
     for draw in range(len(u)):
-        row, knot, slope = u[draw], knots[draw], slopes[draw]
-        for i in range(row.size):
-            scaled = row[i] * _BINS
-            k = np.uint32(scaled)
-            t = scaled - k
-            low, width, left, right = knot[k], knot[k + 1] - knot[k], slope[k], slope[k + 1]
-            mean, both = width * _BINS, t * (1 - t)
-            inverse = 1 / (mean + (left + right - 2 * mean) * both)
-            row[i] = maximum(1e-300, minimum(HIGHEST, low + width * (mean * t * t + left * both) * inverse))
-            weights[i] *= (mean * inverse) ** 2 * (right * t * t + 2 * mean * both + left * (1 - t) ** 2)
+        knot, slope = knots[draw], slopes[draw]
+        for start in range(0, u.shape[1], _STRETCH):
+            row = u[draw, start : start + _STRETCH]
+            for i in range(row.size):
+                k = np.uint64(np.int64(row[i] * _BINS))
+                above = k + np.uint64(1)
+                low[i], high[i], left[i], right[i] = knot[k], knot[above], slope[k], slope[above]
+            _interpolate(row, low, high, left, right, weights[start : start + _STRETCH])
 
 
 class Warped(Design):

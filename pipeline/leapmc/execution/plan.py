@@ -51,7 +51,8 @@ class Plan:
     def disk_bytes(self, samples: int) -> int:
         pieces, layout = -(-samples // self.manifest.piece), self.sampler.design.layout
         record = 4096 + 32 * len(self.sampler.simulation.names) * layout.cells
-        return pieces * self.manifest.piece * self.sample_bytes + self.chunks(samples) * record
+        notes = int(samples * sum(statistic.note_bytes for statistic in self.sampler.statistics))
+        return pieces * self.manifest.piece * self.sample_bytes + self.chunks(samples) * record + notes
 
     def summary(self) -> dict[str, Any]:
         tile = 8 * self.sampler.tile_size * self.sampler.simulation.width

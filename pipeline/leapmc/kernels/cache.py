@@ -11,6 +11,7 @@ from types import ModuleType
 from typing import Any
 
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 compiled_modules: set[str] = set()
 
@@ -104,6 +105,11 @@ class KernelCache(caching.FunctionCache):
 
     def _index_key(self, sig: Any, codegen: Any) -> tuple[str, Any]:
         return str(sig), codegen.magic_tuple()
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # Numba would first import all that it knows how to compile, which takes half of a small job's time.
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         try:

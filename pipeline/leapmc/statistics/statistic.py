@@ -90,6 +90,7 @@ A = TypeVar("A", bound=Accumulator)
 
 class Statistic(ABC, Generic[A]):
     keep: Collection[str] = ()  # arrays that its accumulator reads from every tile
+    note_bytes: float = 0.0  # that its notes take for each sample, on average
 
     @abstractmethod
     def empty(self, layout: Layout) -> A: ...

@@ -15,13 +15,13 @@ from leapmc.streams.catalogue import AnyGenerator
 from leapmc.streams.draws import Draws, TileDraws
 from leapmc.streams.generator import Blocks, Generator
 
-_TILE_DOUBLES = 2**17
+_TILE_DOUBLES = 2**19
 
 
 def tile_size(width: int) -> int:
     """Samples in a tile, if each needs `width` doubles: few enough for the cache, enough to hide Python's cost."""
     width = max(width, 1)
-    lanes = min(max(_TILE_DOUBLES // width, min(256, 16 * _TILE_DOUBLES // width), 8), 2**15)
+    lanes = min(max(_TILE_DOUBLES // width, min(256, 4 * _TILE_DOUBLES // width), 8), 2**15)
     return 1 << (lanes.bit_length() - 1)
 
 
