@@ -56,7 +56,12 @@ class _Definitions:
             condition = {"properties": {key: {"pattern": _spellings(name)}}, "required": [key]}
             cases.append({"if": condition, "then": schema})
         known = [{"enum": names}, {"pattern": "|".join(map(_spellings, members))}]
-        return {"type": "object", "properties": {key: {"type": "string", "anyOf": known}}, "required": [key], "allOf": cases}
+        return {
+            "type": "object",
+            "properties": {key: {"type": "string", "anyOf": known}},
+            "required": [key],
+            "allOf": cases,
+        }
 
     def _model(self, model: type[Spec]) -> Schema:
         schema = model.model_json_schema(schema_generator=_AsWritten)

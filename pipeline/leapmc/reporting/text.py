@@ -1,7 +1,7 @@
 """Results as plain text, rounded to the digits that their errors support."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def figures(estimate: "Estimate") -> tuple[str, str, str]:
 def _detail(estimate: "Estimate", key: str) -> str:
     if (x := estimate.details.get(key)) is None or not math.isfinite(x):
         return ""
-    return f"{float(f'{x:.2g}'):,g}" if key == "variance_reduction" else rounded(x, _error(estimate))
+    return f"{float(f'{x:.2g}'):,.9g}" if key == "variance_reduction" else rounded(x, _error(estimate))
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
@@ -56,19 +56,28 @@ def table(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join("  ".join(line).rstrip() for line in lines)
 
 
-def result_text(result: "Result") -> str:
-    estimates = list(result.estimates.items())
-    hidden = len(estimates) - MOST_ROWS
-    # Totals come last, so both ends are shown.
-    shown = estimates if hidden <= 0 else estimates[: MOST_ROWS // 2] + estimates[-MOST_ROWS // 2 :]
-    extra = [key for key in _DETAILS if any(key in estimate.details for _, estimate in shown)]
-    rows = [
-        ["estimate", "value", "stderr", f"{100 * result.confidence:g}% interval", *(_DETAILS[key] for key in extra)]
-    ]
-    rows += ([name, *figures(each), *(_detail(each, key) for key in extra)] for name, each in shown)
-    lines = [table(rows), *([f"({hidden:,} more estimates; --json and --csv give them all)"] if hidden > 0 else []), ""]
+def shortlist(estimates: Mapping[str, "Estimate"], most: int) -> tuple[dict[str, "Estimate"], int]:
+    """Those to show, and how many are left out. Totals come last, so both ends are kept."""
+    items, hidden = list(estimates.items()), max(len(estimates) - most, 0)
+    return dict(items[: most // 2] + items[most // 2 + hidden :]), hidden
+
+
+def estimate_rows(estimates: Mapping[str, "Estimate"], confidence: float) -> list[list[str]]:
+    """With a header."""
+    extra = [key for key in _DETAILS if any(_detail(estimate, key) for estimate in estimates.values())]
+    header = ["estimate", "value", "stderr", f"{100 * confidence:.10g}% interval", *(_DETAILS[key] for key in extra)]
+    return [header, *([name, *figures(x), *(_detail(x, key) for key in extra)] for name, x in estimates.items())]
+
+
+def run_line(result: "Result") -> str:
     chunks = f"{result.chunks['total']:,} chunk{'s' * (result.chunks['total'] > 1)}"
     reused = f" ({result.chunks['reused']:,} reused)" if result.chunks["reused"] else ""
     how = f"{result.samples:,} samples, {' + '.join(result.method)}, seed {result.seed}"
-    lines.append(f"{how}; {chunks}{reused}, {result.seconds:.3g} s")
-    return "\n".join(lines + ([f"store: {printable(result.store)}"] if result.store else []))
+    return f"{how}; {chunks}{reused}, {result.seconds:.3g} s"
+
+
+def result_text(result: "Result") -> str:
+    shown, hidden = shortlist(result.estimates, MOST_ROWS)
+    lines = [table(estimate_rows(shown, result.confidence))]
+    lines += [f"({hidden:,} more estimates; --json and --csv give them all)"] if hidden else []
+    return "\n".join([*lines, "", run_line(result), *([f"store: {printable(result.store)}"] if result.store else [])])

@@ -1,0 +1,122 @@
+"""A store as one self-contained page."""
+
+import os
+from collections.abc import Mapping
+from importlib.util import find_spec
+from pathlib import Path
+
+from leapmc.errors import InputError
+from leapmc.loading import JobLike
+from leapmc.reporting import contributions, markup, pictures, provenance, wording
+from leapmc.reporting.evidence import Evidence
+from leapmc.reporting.markup import Html, tag
+from leapmc.reporting.text import estimate_rows, shortlist
+from leapmc.statistics.estimate import Estimate
+from leapmc.store.store import Store
+
+Location = str | os.PathLike[str]
+
+_OPEN_ROWS = 24
+_FOLDED_ROWS = 2000
+_OPEN_BREAKDOWNS = 2
+_MOST_BREAKDOWNS = 20
+_MOST_WARNINGS = 50
+
+
+def write_report(
+    store: Location, out: Location | None = None, job: JobLike | None = None, allow_code: bool = False
+) -> Path:
+    """By default beside the store, or in the current folder if that is a URL."""
+    opened = Store.existing(store)
+    local = None if "://" in opened.location else Path(opened.location).expanduser()
+    if local is not None and local.name in ("", ".."):
+        local = local.resolve()
+    name = (local or Path(opened.location)).name.removesuffix(".zarr") + ".html"
+    path = Path(out).expanduser() if out is not None else local.parent if local else Path()
+    path = path / name if path.is_dir() else path
+    page = report_page(opened, job, allow_code)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(page, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; choose another file with --out") from None
+    return path
+
+
+def report_page(store: Store, job: JobLike | None = None, allow_code: bool = False) -> str:
+    """A `job` that holds Python functions must be given again, for the charts that compute samples anew."""
+    evidence = Evidence(store, job, allow_code)
+    result = evidence.result
+    subject = wording.SUBJECTS.get(result["workflow"], wording.Subject())
+    breakdowns = contributions.breakdowns(evidence.estimates)
+    if find_spec("matplotlib"):
+        before = [pictures.distribution(evidence, subject)]
+        after = [pictures.paths(evidence), pictures.convergence(evidence)]
+    else:
+        before, after = [], []
+        evidence.gaps.append("There are no charts: install leapmc with the extra `report`.")
+    title = evidence.job.get("title")
+    how = f"Estimated from {result['samples']:,} simulated samples by leapmc."
+    return markup.page(
+        title or subject.title,
+        tag("p", f"{subject.title}. " if title else "", how),
+        markup.section("Warnings", markup.alerts(result["warnings"][:_MOST_WARNINGS])),
+        _estimates(evidence, breakdowns),
+        *before,
+        _contributions(evidence.estimates, breakdowns),
+        *after,
+        provenance.job(evidence),
+        provenance.repeat(evidence),
+        markup.section("About this page", *map(markup.note, dict.fromkeys(evidence.gaps))),
+    )
+
+
+def _table(estimates: Mapping[str, Estimate], confidence: float, explained: bool) -> Html:
+    header, *rows = estimate_rows(estimates, confidence)
+    header = [each.replace("stderr", "standard error").capitalize() for each in header]
+    said = set()
+    for row in rows:
+        if explained and (meaning := wording.meaning(row[0])) and meaning not in said:
+            row[0] = markup.join(row[0], tag("div", meaning, class_="meaning"))
+            said.add(meaning)
+        row[1] = tag("strong", row[1])
+    return markup.table(header, rows)
+
+
+def _estimates(evidence: Evidence, breakdowns: Mapping[str, Mapping[str, str]]) -> Html:
+    estimates, confidence = evidence.estimates, evidence.result["confidence"]
+    parts = {name for each in breakdowns.values() for name in each.values()}
+    # A few trades are worth a row each; the shares of a risk figure are not.
+    few = len(estimates) <= _OPEN_ROWS
+    main = {name: each for name, each in estimates.items() if name not in parts or (few and "/" not in name)}
+    shown, _ = shortlist(main, _OPEN_ROWS)
+    listed, hidden = shortlist(estimates, _FOLDED_ROWS)
+    rest = None
+    if len(shown) < len(estimates):
+        summary = f"{len(listed):,} of the {len(estimates):,} estimates" if hidden else f"All {len(listed):,} estimates"
+        every = markup.note("`leapmc show STORE --csv` gives them all." if hidden else "")
+        rest = markup.folded(summary, _table(listed, confidence, False), every)
+    details = {key for each in shown.values() for key in each.details}
+    return markup.section(
+        "Estimates",
+        _table(shown, confidence, True),
+        markup.note(
+            f"An interval holds the model's true value in {wording.percent(confidence)} of runs. It measures the "
+            "noise of simulation, not errors in the model or its inputs.",
+            *(f" {text}" for key, text in wording.DETAILS.items() if key in details),
+        ),
+        rest,
+    )
+
+
+def _contributions(estimates: Mapping[str, Estimate], breakdowns: Mapping[str, Mapping[str, str]]) -> Html:
+    # Shares of the expected shortfall are the usual allocation of risk.
+    wholes = sorted(breakdowns, key=lambda name: not name.startswith("es@"))[:_MOST_BREAKDOWNS]
+    content = []
+    for count, whole in enumerate(wholes):
+        bars = contributions.bars(estimates[whole], {part: estimates[name] for part, name in breakdowns[whole].items()})
+        heading = f"What makes up {whole}"
+        content.append(
+            markup.join(tag("h3", heading), bars) if count < _OPEN_BREAKDOWNS else markup.folded(heading, bars)
+        )
+    return markup.section("Contributions", *content)

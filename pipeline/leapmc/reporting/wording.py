@@ -1,0 +1,77 @@
+"""Plain words for the names in a result, for a reader who did not write the job."""
+
+import re
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Subject:
+    title: str = "Monte Carlo simulation"
+    quantity: str = "Value"  # what the array `samples` holds
+    is_law: bool = True  # whether weights make its samples a probability distribution
+
+
+SUBJECTS = {
+    "pricing": Subject("Option pricing", "Discounted payoff"),
+    "risk": Subject("Portfolio risk", "Total loss"),
+    "integral": Subject("Monte Carlo integral", "Term of the average", is_law=False),
+    "sample": Subject("Random sampling"),
+}
+
+_MEANINGS = {
+    r"var@(?P<level>[\d.]+)": "Value at risk: the loss stays at or below this with probability {level}",
+    r"es@(?P<level>[\d.]+)": "Expected shortfall: the mean loss in the worst {rest} of outcomes",
+    r"exceed@(?P<amount>[^/]+)": "The probability of a loss above {amount}",
+    r"mean": "The expected value",
+    r"std": "The standard deviation",
+    r"variance": "The expected squared distance from the mean",
+    r"integral": "The value of the integral",
+    r"total\.price": "The value of all trades together",
+    r".+\.price": "Today's value: the expected discounted payoff",
+    r".+\.delta": "The change in price per unit of spot",
+    r".+\.gamma": "The change in delta per unit of spot",
+    r".+\.vega": "The change in price per unit of volatility (100 points)",
+    r".+\.rho": "The change in price per unit of interest rate (100 points)",
+    r".+\.theta": "The change in price per year of time passing",
+}
+
+METHODS = {
+    "plain": "independent random samples",
+    "antithetic": "samples in mirrored pairs",
+    "control": "corrected by quantities whose means are known",
+    "importance": "more samples where they matter, weighted back",
+    "conditional": "part of the randomness integrated exactly",
+    "stratified": "samples spread over strata",
+    "lhs": "Latin hypercubes",
+    "sobol": "scrambled low-discrepancy points",
+    "vegas": "points from a grid adapted to the problem, weighted back",
+    "richardson": "two step sizes combined to cancel bias",
+    "multilevel": "many coarse paths, corrected by few fine ones",
+    "hit_or_miss": "the share of points under the graph",
+}
+
+DETAILS = {
+    "variance_reduction": "Variance reduction says how many times more samples plain sampling would need.",
+    "closed_form": "The closed form is the exact value, shown as a check.",
+    "bias": "Bias is the estimated error of the time steps, which the interval leaves out.",
+}
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.10g}%"
+
+
+def meaning(name: str) -> str:
+    for pattern, text in _MEANINGS.items():
+        if found := re.fullmatch(pattern, name):
+            level = level_of(name)
+            return text.format_map(
+                found.groupdict() | {"level": percent(level or 0), "rest": percent(1 - (level or 0))}
+            )
+    return ""
+
+
+def level_of(name: str) -> float | None:
+    """Of a value at risk or an expected shortfall."""
+    found = re.fullmatch(r"(?:var|es)@(0\.\d+)", name)
+    return float(found[1]) if found else None
