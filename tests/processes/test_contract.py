@@ -335,3 +335,12 @@ def test_heston_without_variance_is_certain():
     keys = {"kind": "heston", "drift": 1, "v0": 0, "kappa": 1, "theta": 0, "xi": 1, "rho": -0.5}
     certain = PROCESSES.parse(keys | UNEVEN)
     np.testing.assert_allclose(certain.draw(9), np.tile(np.exp(certain.grid), (9, 1)), rtol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["heston", "merton", "variance gamma, geometric"])
+def test_given_the_clock_the_steps_are_normal(name):
+    draws = plain_draws(200, process(name).draws)
+    z, steps = draws.fork().brownian(process(name).grid)[:, 0], process(name).simulate(draws.fork())
+    np.testing.assert_array_equal(steps.log_returns, process(name).log_returns(draws))
+    expected = steps.step_means + np.sqrt(steps.step_variances) * z
+    np.testing.assert_allclose(np.diff(steps.log_returns, axis=0), expected, atol=1e-14)

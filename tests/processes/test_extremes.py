@@ -70,7 +70,7 @@ def test_the_time_of_first_passage_has_its_law(side):
     times = watch.hitting_times(side, draws)
     for t in (0.1, 0.3, 0.55, 1.6, 2):
         assert_chance(times <= t, passed(1, 0.4, 1.5, t))
-    assert_chance(1 - watch.survival(side), passed(1, 0.4, 1.5, 2))
+    assert_chance(watch.crossing(side), passed(1, 0.4, 1.5, 2))
 
 
 @pytest.mark.parametrize(("lower", "upper"), [(-1, 1.5), (-0.5, 0.8), (-2, 40)])

@@ -35,11 +35,11 @@ def test_strong_order(keys, expected):
     "keys", [{}, {"scheme": "milstein"}, {"increments": "two_point"}, {"increments": "three_point"}]
 )
 def test_weak_order_is_one(keys):
-    """For dX = -X dt + 0.5 X dW, the second moment at time 1 is exp(-1.75)."""
-    equation = {"start": 1, "drift": "-x", "diffusion": "0.5 * x", "horizon": 1}
-    squares = [Sde(**equation | keys, steps=int(steps)).draw(1_000_000)[:, -1] ** 2 for steps in (2, 4, 8)]
-    errors = [each.mean() - math.exp(-1.75) for each in squares]
-    assert abs(errors[-1]) > 30 * squares[-1].std() / math.sqrt(1_000_000)
+    """For dX = -X dt + 0.3 X dW, the second moment at time 1 is exp(-1.91)."""
+    equation = {"start": 1, "drift": "-x", "diffusion": "0.3 * x", "horizon": 1}
+    squares = [Sde(**equation | keys, steps=int(steps)).draw(600_000)[:, -1] ** 2 for steps in (4, 8, 16)]
+    errors = [each.mean() - math.exp(-1.91) for each in squares]
+    assert abs(errors[-1]) > 30 * squares[-1].std() / math.sqrt(600_000)
     assert order(errors, STEPS[:3]) == pytest.approx(1, abs=0.2)
 
 

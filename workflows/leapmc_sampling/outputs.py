@@ -8,7 +8,7 @@ import numpy as np
 
 from leapmc.arrays import Array
 from leapmc.inputs.expressions import Formula, Function
-from leapmc_sampling.subject import Chance, Drawn, Subject
+from leapmc_sampling.subject import Chance, Drawn, Subject, Threshold
 
 _THRESHOLD = re.compile(r"\s*(\w+)\s*([<>]=?)\s*(-?[\w.]+(?:[eE][-+]\d+)?)\s*")
 
@@ -17,9 +17,9 @@ _THRESHOLD = re.compile(r"\s*(\w+)\s*([<>]=?)\s*(-?[\w.]+(?:[eE][-+]\d+)?)\s*")
 class Output:
     name: str
     function: Function
-    threshold: tuple[str, str, float] | None  # if it only compares a variable with a number
+    threshold: Threshold | None  # if it only compares a variable with a number
     _indicator: bool
-    chance: Chance | None = None  # of the threshold's being exceeded, or else of `hit`
+    chance: Chance | None = None  # of the threshold's event, or else of `hit`
 
     @classmethod
     def bind(cls, name: str, formula: Formula, subject: Subject) -> Self:
@@ -31,7 +31,8 @@ class Output:
         if not match or function.names != {match[1]}:
             return cls(name, function, None, indicator)
         level = Formula(match[3]).bind((), subject.variables, key).constant
-        return cls(name, function, None if level is None else (match[1], match[2], level), indicator)
+        threshold = None if level is None else Threshold(match[1], level, ">" in match[2], "=" in match[2])
+        return cls(name, function, threshold, indicator)
 
     @property
     def is_indicator(self) -> bool:
@@ -39,9 +40,8 @@ class Output:
 
     def conditional(self, subject: Subject) -> Self:
         """Unchanged, if the subject cannot smooth it."""
-        if self.threshold and self.threshold[0] != "hit":
-            variable, relation, level = self.threshold
-            return replace(self, chance=subject.exceedance(variable, level, inclusive=relation in (">=", "<")))
+        if self.threshold and self.threshold.variable != "hit":
+            return replace(self, chance=subject.chance(self.threshold))
         if "hit" in self.function.names and "hitting_time" not in self.function.names:
             return replace(self, threshold=None, chance=subject.hit_chance())
         return self
@@ -52,6 +52,6 @@ class Output:
             return self.function(**variables)
         chance = self.chance(drawn)
         if self.threshold:
-            return chance if ">" in self.threshold[1] else 1 - chance
+            return chance
         hit, missed = (self.function(**variables | {"hit": np.full(len(chance), each)}) for each in (1.0, 0.0))
         return np.where(chance > 0, chance * hit, 0.0) + np.where(chance < 1, (1 - chance) * missed, 0.0)

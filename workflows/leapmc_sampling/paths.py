@@ -14,7 +14,7 @@ from leapmc.processes.extremes import BridgeWatch, GridWatch
 from leapmc.processes.geometric import Geometric
 from leapmc.processes.process import Process
 from leapmc.streams.draws import Draws
-from leapmc_sampling.subject import Chance, Drawn, Subject
+from leapmc_sampling.subject import Chance, Drawn, Subject, Threshold
 
 MOST_NAMED_STEPS = 10_000  # for the variable `path`
 _EXTREMES, _PASSAGE = frozenset({"x_max", "x_min"}), frozenset({"hit", "hitting_time"})
@@ -103,11 +103,12 @@ class Paths(Subject):
                 key,
             )
 
-    def exceedance(self, variable: str, level: float, inclusive: bool) -> Chance | None:
-        # Where the path starts, the extreme may equal the level; only there does `inclusive` matter.
-        if not self._continuous or variable not in _EXTREMES or level == getattr(self.process, "start", None):
-            return None
-        return partial(_beyond, level, variable == "x_max")
+    def chance(self, threshold: Threshold) -> Chance | None:
+        # Where the path starts, an extreme may equal the level; only there does `inclusive` matter.
+        ties = threshold.level == getattr(self.process, "start", None)
+        return (
+            partial(_beyond, threshold) if self._continuous and threshold.variable in _EXTREMES and not ties else None
+        )
 
     def hit_chance(self) -> Chance | None:
         return partial(_hits, self._barrier) if self._continuous and self._barrier is not None else None
@@ -124,10 +125,11 @@ def _time_mean(paths: Array) -> Array:
     return (matmul(np.ones(len(paths)), paths.reshape(len(paths), -1)) / len(paths)).reshape(paths.shape[1:])
 
 
-def _beyond(level: float, maximum: bool, drawn: Drawn) -> Array:
-    stays: Array = drawn.given.survival(level, upper=maximum)
-    return 1 - stays if maximum else stays
+def _beyond(threshold: Threshold, drawn: Drawn) -> Array:
+    upper = threshold.variable == "x_max"
+    crosses = drawn.given.crossing(threshold.level, upper)
+    return crosses if threshold.above == upper else 1 - crosses
 
 
 def _hits(level: float, drawn: Drawn) -> Array:
-    return 1 - drawn.given.survival(level)
+    return drawn.given.crossing(level)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from leapmc.arrays import Array
 from leapmc.streams.draws import Draws
@@ -18,6 +18,15 @@ class Drawn:
     arrays: dict[str, Array] = field(default_factory=dict)
     weights: Array | None = None
     given: Any = None  # what the subject's conditional chances are conditional on
+
+
+class Threshold(NamedTuple):
+    """The event that a variable is above a level, or below it."""
+
+    variable: str
+    level: float
+    above: bool
+    inclusive: bool
 
 
 Chance = Callable[[Drawn], Array]
@@ -61,8 +70,8 @@ class Subject(ABC):
     def check(self, names: Collection[str], key: str) -> None:  # noqa: B027
         """Refuse variables that one formula must not combine."""
 
-    def exceedance(self, variable: str, level: float, inclusive: bool) -> Chance | None:
-        """The conditional chance that the variable is above the level, if `conditional()` can give it."""
+    def chance(self, threshold: Threshold) -> Chance | None:
+        """The conditional chance of the event, if `conditional()` can give it."""
         return None
 
     def hit_chance(self) -> Chance | None:

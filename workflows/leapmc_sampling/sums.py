@@ -10,7 +10,7 @@ import numpy as np
 from leapmc.arrays import Array
 from leapmc.distributions.distribution import Distribution, Univariate
 from leapmc.streams.draws import Draws
-from leapmc_sampling.subject import Chance, Drawn, Subject
+from leapmc_sampling.subject import Chance, Drawn, Subject, Threshold
 from leapmc_sampling.variates import Variates
 
 _MOST_TERMS = 100_000  # expected in a sum
@@ -26,23 +26,24 @@ class RandomSum(Variates):
         self._terms = self._frequency.moments()[0]
         self._whole = not compound.truncated
 
-    def exceedance(self, variable: str, level: float, inclusive: bool) -> Chance | None:
+    def chance(self, threshold: Threshold) -> Chance | None:
         if not (self._whole and self._severity.invertible and self._terms <= _MOST_TERMS):
             return None
         if self._severity.has_atoms:  # a tie between a level and a sum would then hang on rounding
             return None
         mean, variance = self.distribution.moments()
-        near = level < mean + (2 * math.sqrt(variance) if math.isfinite(variance) else 0.0) < math.inf
-        return partial(self._beyond, level, inclusive, not near)
+        near = threshold.level < mean + (2 * math.sqrt(variance) if math.isfinite(variance) else 0.0) < math.inf
+        return partial(self._beyond, threshold, not near)
 
-    def _beyond(self, level: float, inclusive: bool, far: bool, drawn: Drawn) -> Array:
+    def _beyond(self, threshold: Threshold, far: bool, drawn: Drawn) -> Array:
         """Given all terms but the last. Far out, it is also taken to be the largest (Asmussen and Kroese, 2006)."""
-        count, total, largest = drawn.given
+        (count, total, largest), (_, level, above, inclusive) = drawn.given, threshold
         if far:
             chance = count * self._severity.sf(np.maximum(level - total, largest))
         else:
             chance = self._severity.sf(level - total)
-        return np.where(count > 0, chance, float(level < 0 or (inclusive and level == 0)))
+        empty = inclusive if level == 0 else above == (level < 0)
+        return np.where(count > 0, chance if above else 1 - chance, float(empty))
 
     def conditional(self) -> Subject:
         return _SplitSum(self.distribution)

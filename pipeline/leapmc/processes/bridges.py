@@ -26,7 +26,7 @@ def _rows(variances: Array, paths: Array) -> Array:
 
 
 @inline
-def peak(left: float, right: float, variance: float, u: float) -> float:
+def _peak(left: float, right: float, variance: float, u: float) -> float:
     """The level that a bridge exceeds with chance u."""
     gap = right - left
     height = 0.5 * (left + right + math.sqrt(fma(gap, gap, -2.0 * variance * scalar.log_in_range(u))))
@@ -38,7 +38,7 @@ def _peaks(paths: Array, variances: Array, sign: float, u: Array) -> None:
     for j in range(len(u)):
         left, right, variance, out = paths[j], paths[j + 1], variances[j % len(variances)], u[j]
         for i in range(out.size):
-            out[i] = sign * peak(sign * left[i], sign * right[i], variance[i], out[i])
+            out[i] = sign * _peak(sign * left[i], sign * right[i], variance[i], out[i])
 
 
 def step_maxima(paths: Array, variances: Array, uniforms: Array) -> Array:
@@ -62,6 +62,23 @@ def _stay_below(paths: Array, variances: Array, sign: float, level: float, out: 
         for i in range(chance.size):
             a, b = sign * (level - left[i]), sign * (level - right[i])
             chance[i] = select((a > 0.0) & (b > 0.0), -scalar.expm1(-2.0 * a * b / variance[i]), 0.0)
+
+
+@kernel
+def _cross(paths: Array, variances: Array, sign: float, level: float, out: Array) -> None:
+    for j in range(len(paths) - 1):
+        left, right, variance = paths[j], paths[j + 1], variances[j % len(variances)]
+        for i in range(out.size):
+            a, b = sign * (level - left[i]), sign * (level - right[i])
+            chance = select((a > 0.0) & (b > 0.0), scalar.exp(-2.0 * a * b / variance[i]), 1.0)
+            out[i] = fma(1.0 - out[i], chance, out[i])
+
+
+def crossing(paths: Array, variances: Array, level: float, upper: bool) -> Array:
+    """The chance that a whole path reaches an upper or a lower level, with all its digits however small: (samples,)."""
+    out = np.zeros(paths.shape[1])
+    _cross(np.ascontiguousarray(paths), _rows(variances, paths), 1.0 if upper else -1.0, float(level), out)
+    return out
 
 
 @inline

@@ -1,6 +1,5 @@
 """The maximum and minimum of a path and its first passage of a level: on the grid, or in continuous time."""
 
-import functools
 import math
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from leapmc.arrays import Array, Integers
 from leapmc.kernels import scalar, vector
 from leapmc.kernels.jit import inline, kernel
-from leapmc.processes.bridges import step_maxima, step_minima, step_survival
+from leapmc.processes.bridges import crossing, step_maxima, step_minima, step_survival
 from leapmc.processes.geometric import Geometric
 from leapmc.processes.process import Process
 from leapmc.streams.draws import Draws
@@ -56,7 +55,7 @@ def _lower_given_peaks(paths: Array, variances: Array, peaks: Array, u: Array, l
 
 
 @kernel
-def _crossings(survival: Array, u: Array, steps: Integers) -> None:
+def _first_crossings(survival: Array, u: Array, steps: Integers) -> None:
     """The first step after which the chance to have survived is under u; the number of steps if there is none."""
     chance = np.ones(u.size)
     for j in range(len(survival)):
@@ -112,20 +111,17 @@ class BridgeWatch:
             found["x_min"] = step_minima(paths, variances, draws.uniforms(steps)).min(axis=0)
         return {name: vector.exp(x) for name, x in found.items()} if self._logarithmic else found
 
-    def _step_survival(self, level: float, upper: bool) -> Array:
-        side = {"upper" if upper else "lower": float(self._scaled(level))}
-        return step_survival(self._paths, self._variances, **side)
-
-    def survival(self, level: float, upper: bool | None = None) -> Array:
-        """The chance, given the grid, that each path stays on one side of the level: by default, where it starts."""
-        upper = bool(self._scaled(level) > self._paths[0, 0]) if upper is None else upper
-        return functools.reduce(np.multiply, self._step_survival(level, upper))
+    def crossing(self, level: float, upper: bool | None = None) -> Array:
+        """The chance, given the grid, that each path reaches the level: by default, from the side where it starts."""
+        target = float(self._scaled(level))
+        return crossing(self._paths, self._variances, target, target > self._paths[0, 0] if upper is None else upper)
 
     def hitting_times(self, level: float, draws: Draws) -> Array:
         """Within its step of length h, a passage at t has an inverse Gaussian t / (h - t)."""
         (u, v), z, lanes = draws.uniforms(2), draws.normals(1)[0], np.arange(draws.size)
-        target, step = self._scaled(level), np.zeros(draws.size, np.int64)
-        _crossings(self._step_survival(level, bool(target > self._paths[0, 0])), u, step)
+        target, step = float(self._scaled(level)), np.zeros(draws.size, np.int64)
+        corridor = (-math.inf, target) if target > self._paths[0, 0] else (target, math.inf)
+        _first_crossings(step_survival(self._paths, self._variances, *corridor), u, step)
         never, step = step == len(self._grid) - 1, np.minimum(step, len(self._grid) - 2)
         before, after = np.abs(target - self._paths[step, lanes]), np.abs(target - self._paths[step + 1, lanes])
         variance = np.broadcast_to(self._variances, self._paths[1:].shape)[step, lanes]

@@ -1,6 +1,7 @@
 """Processes that are the exponential of another, as prices are."""
 
 from abc import abstractmethod
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
@@ -12,8 +13,23 @@ from leapmc.inputs.numbers import Positive
 from leapmc.kernels import vector
 from leapmc.processes.process import Process
 from leapmc.processes.rates import Terms, scalar_integrals, split_rate
-from leapmc.processes.walks import exponentiate
+from leapmc.processes.walks import exponentiate, mixed_walk
 from leapmc.streams.draws import Draws
+
+
+@dataclass(frozen=True)
+class NormalSteps:
+    """Log returns (times, samples) whose steps, given the variance, the jumps or the clock, are independent normals."""
+
+    log_returns: Array
+    step_means: Array  # (steps, samples)
+    step_variances: Array
+
+    @classmethod
+    def mixed(cls, table: Array, z: Array, clock: Array) -> "NormalSteps":
+        """From the arguments of `mixed_walk`."""
+        shifts, variances, slopes, spreads = table.T[:, :, None]
+        return cls(mixed_walk(table, z, clock), shifts + slopes * clock, variances + spreads * clock)
 
 
 class Geometric(Process):

@@ -20,7 +20,7 @@ from leapmc.inputs.numbers import Count, NonNegative, Real
 from leapmc.kernels import scalar, vector
 from leapmc.kernels.intrinsics import fma, select
 from leapmc.kernels.jit import kernel
-from leapmc.processes.geometric import SingleAsset
+from leapmc.processes.geometric import NormalSteps, SingleAsset
 from leapmc.processes.process import MOST_STEPS, subdivide
 from leapmc.processes.rates import decayed_span
 from leapmc.processes.walks import exponentiate
@@ -147,12 +147,8 @@ def _log_returns(drifts: Array, means: Array, variances: Array, z: Array, out: A
 
 
 @dataclass(frozen=True)
-class HestonPaths:
-    log_returns: Array  # (times, samples)
+class HestonPaths(NormalSteps):
     variance: Array  # (times, samples)
-    # Given the path of the variance, the steps of the log price are independent normals: (steps, samples).
-    step_means: Array
-    step_variances: Array
 
 
 class Heston(SingleAsset):
@@ -198,7 +194,7 @@ class Heston(SingleAsset):
         out[0, 0] = self.v0
         _variance_paths(self._table, self.xi, self._stops, np.ascontiguousarray(shocks), out)
         _log_returns(self.step_drifts, out[1, 1:], out[2, 1:], np.ascontiguousarray(z), logs)
-        return HestonPaths(logs, out[0], out[1, 1:], out[2, 1:])
+        return HestonPaths(logs, out[1, 1:], out[2, 1:], out[0])
 
     def log_returns(self, draws: Draws) -> Array:
         return self.simulate(draws).log_returns

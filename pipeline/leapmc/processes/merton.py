@@ -10,7 +10,7 @@ from leapmc.arrays import Array
 from leapmc.errors import InputError
 from leapmc.inputs.numbers import NonNegative, Real
 from leapmc.kernels import vector
-from leapmc.processes.geometric import SingleAsset
+from leapmc.processes.geometric import NormalSteps, SingleAsset
 from leapmc.processes.increments import PoissonCounts
 from leapmc.processes.walks import mixed_walk
 from leapmc.streams.draws import Draws
@@ -30,8 +30,10 @@ class Merton(SingleAsset):
         return 2 * len(self.spans)
 
     def log_returns(self, draws: Draws) -> Array:
-        z = draws.brownian(self.grid)[:, 0]
-        return mixed_walk(self._table, z, self._counts.sample(draws))
+        return mixed_walk(self._table, draws.brownian(self.grid)[:, 0], self._counts.sample(draws))
+
+    def simulate(self, draws: Draws) -> NormalSteps:
+        return NormalSteps.mixed(self._table, draws.brownian(self.grid)[:, 0], self._counts.sample(draws))
 
     @cached_property
     def _counts(self) -> PoissonCounts:

@@ -11,7 +11,7 @@ from leapmc.arrays import Array
 from leapmc.errors import InputError
 from leapmc.inputs.numbers import NonNegative, Real
 from leapmc.kernels import vector
-from leapmc.processes.geometric import SingleAsset
+from leapmc.processes.geometric import NormalSteps, SingleAsset
 from leapmc.processes.increments import GammaIncrements
 from leapmc.processes.process import Process
 from leapmc.processes.walks import mixed_walk, running_sum
@@ -41,9 +41,11 @@ class _Subordinated(Process):
             speed = math.sqrt(self.theta * self.theta + 2 * self.volatility * self.volatility / self.nu)
             rises, falls = self._clock.sample(draws), self._clock.sample(draws)
             return running_sum(0.0, (speed * (rises - falls) + self.theta * (rises + falls)) / 2 + shifts[:, None])
+        return mixed_walk(*self._time_change(shifts, draws))
+
+    def _time_change(self, shifts: Array, draws: Draws) -> tuple[Array, Array, Array]:
         table = np.stack(np.broadcast_arrays(shifts, 0.0, self.theta, self.volatility * self.volatility), axis=1)
-        z = draws.brownian(self.grid)[:, 0]
-        return mixed_walk(table, z, self._clock.sample(draws))
+        return table, draws.brownian(self.grid)[:, 0], self._clock.sample(draws)
 
     @cached_property
     def _clock(self) -> GammaIncrements:
@@ -76,7 +78,11 @@ class GeometricVarianceGamma(_Subordinated, SingleAsset):
     kind: str = "geometric_variance_gamma"
 
     def log_returns(self, draws: Draws) -> Array:
-        return self._walk(self.step_drifts + self._correction * self.spans, draws)
+        return self._walk(self._shifts, draws)
+
+    def simulate(self, draws: Draws) -> NormalSteps:
+        """By the time change, whatever the `algorithm`."""
+        return NormalSteps.mixed(*self._time_change(self._shifts, draws))
 
     @property
     def finite_moments(self) -> int:
@@ -87,8 +93,9 @@ class GeometricVarianceGamma(_Subordinated, SingleAsset):
         return self.theta + self.volatility * self.volatility / 2
 
     @cached_property
-    def _correction(self) -> float:
-        return float(vector.log1p(-self._growth * self.nu)) / self.nu if self.nu > 1e-200 else -self._growth
+    def _shifts(self) -> Array:
+        correction = vector.log1p(-self._growth * self.nu) / self.nu if self.nu > 1e-200 else -self._growth
+        return self.step_drifts + correction * self.spans
 
     @model_validator(mode="after")
     def _has_a_mean(self) -> Self:
