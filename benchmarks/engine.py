@@ -1,0 +1,116 @@
+"""Normal variates beside the fastest peers, the cost of storing paths, and start-up."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from harness import Comparison, nanoseconds_a_sample, run, seconds
+
+import leapmc
+from leapmc.streams.mcg128 import Mcg128
+
+BATCH = 2**15
+NORMAL = {"workflow": "sample", "distribution": {"kind": "normal", "mean": 0, "std": 1}}
+PATHS = {"workflow": "sample", "process": {"kind": "brownian", "horizon": 1, "steps": 255}, "samples": 2**18}
+
+
+def per_variate(draw) -> float:
+    return seconds(lambda: [draw() is None for _ in range(1000)]) / (1000 * BATCH) * 1e9
+
+
+def normal_peers() -> dict:
+    numpy = np.random.Generator(np.random.SFC64(1))
+    peers = {"NumPy (SFC64)": lambda: numpy.standard_normal(BATCH)}
+    try:
+        import mkl_random
+    except ImportError:  # only x86 has it
+        return peers
+    pairs = [(name, method) for name in ("SFMT19937", "MCG59", "MT19937") for method in ("ICDF", "BoxMuller2")]
+    draws = {
+        f"MKL ({name}, {method})": lambda state=state, method=method: state.standard_normal(BATCH, method=method)
+        for name, method in pairs
+        for state in [mkl_random.RandomState(1, brng=name)]
+    }
+    fastest = min(draws, key=lambda name: per_variate(draws[name]))
+    return peers | {fastest: draws[fastest]}
+
+
+def normals() -> Iterator[Comparison]:
+    import dask.array
+
+    job, blocks = nanoseconds_a_sample(NORMAL, 2 * 10**8), Mcg128().blocks(0, 0, range(BATCH), 1)
+    ours = per_variate(lambda: blocks.normals(0, 1))
+    for peer, draw in normal_peers().items():
+        yield Comparison("Normal variates", "ns each", ours, peer, per_variate(draw))
+        with_moments = per_variate(lambda draw=draw: ((z := draw()).mean(), z @ z))
+        yield Comparison("A job of normal variates, with moments", "ns each", job, peer, with_moments)
+    z = dask.array.random.default_rng(1).standard_normal(2**25, chunks=2**20)
+    theirs = seconds(lambda: dask.compute(z.mean(), z.var(), scheduler="synchronous")) / z.size * 1e9
+    yield Comparison("A job of normal variates, with moments", "ns each", job, "dask.array", theirs)
+
+
+def storing(folder: Path) -> Iterator[Comparison]:
+    """The time that keeping the paths adds to a run, beside writing as many bytes from memory."""
+    import zarr
+
+    block, targets = np.random.default_rng(1).random((4096, 256)), (folder / str(k) for k in range(99))
+    blocks = PATHS["samples"] // len(block)
+
+    def plain(target: Path) -> None:
+        target.mkdir()
+        for k in range(blocks):
+            (target / str(k)).write_bytes(block.data)
+
+    def with_zarr(target: Path) -> None:
+        array = zarr.create_array(target, shape=(PATHS["samples"], 256), chunks=block.shape, dtype="f8")
+        for k in range(blocks):
+            array.blocks[k] = block
+
+    def timed(write) -> float:
+        best = seconds(lambda: write(next(targets)))
+        for target in folder.iterdir():
+            shutil.rmtree(target)
+        return best
+
+    gigabytes = blocks * block.nbytes / 1e9
+    ours = timed(lambda target: leapmc.run(PATHS | {"keep": ["paths"]}, target, workers=0))
+    ours -= seconds(lambda: run(PATHS))
+    yield Comparison("Storing paths", "s a GB", ours / gigabytes, "plain files", timed(plain) / gigabytes)
+    yield Comparison("Storing paths", "s a GB", ours / gigabytes, "zarr's defaults", timed(with_zarr) / gigabytes)
+
+
+def start_up(folder: Path) -> Iterator[Comparison]:
+    model = {"kind": "gbm", "spot": 100, "rate": 0.05, "volatility": 0.2}
+    trade = {"id": "a", "kind": "asian", "option": "call", "strike": 100, "maturity": 1, "fixings": 12}
+    (folder / "job.json").write_text(
+        json.dumps({"workflow": "pricing", "samples": 1e5, "model": model, "trades": [trade]})
+    )
+    names = (str(folder / f"new-{k}") for k in range(99))
+    environment = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
+
+    def call(*arguments: str, **changes: str) -> None:
+        subprocess.run(
+            [sys.executable, *arguments], cwd=folder, env=environment | changes, check=True, capture_output=True
+        )
+
+    def job(**changes: str) -> None:
+        call("-m", "leapmc", "run", "job.json", "--out", next(names), **changes)
+
+    peer, theirs = "importing scipy.stats", seconds(lambda: call("-c", "import scipy.stats"))
+    yield Comparison("A small job, start to finish", "s", seconds(job), peer, theirs)
+    yield Comparison(
+        "The same, compiling its kernels", "s", seconds(lambda: job(LEAPMC_CACHE=next(names)), 1), peer, theirs
+    )
+
+
+def comparisons() -> Iterator[Comparison]:
+    yield from normals()
+    for measure in (storing, start_up):
+        with tempfile.TemporaryDirectory() as folder:
+            yield from measure(Path(folder))
