@@ -1,18 +1,17 @@
 """Gathers the commands, and turns errors and signals into messages and exit statuses."""
 
 import os
-import signal
 import sys
 from contextlib import suppress
 from importlib import import_module
 from importlib.metadata import entry_points
 from importlib.util import find_spec
-from types import FrameType
 from typing import Annotated, Any
 
 import typer
 
 from leapmc.cli.console import say
+from leapmc.cli.signals import Stopped, stopping_on_signals
 from leapmc.errors import LeapmcError
 from leapmc.version import __version__
 
@@ -25,16 +24,6 @@ Example:
   leapmc example asian my-job        copy that job out, to change it
   leapmc run my-job/asian.toml --set model.volatility=0.3
 """
-
-
-class Stopped(BaseException):
-    """A signal. It unwinds like KeyboardInterrupt, so that clusters close and locks clear."""
-
-
-def _stop(number: int, _: FrameType | None) -> None:
-    for each in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(each, signal.SIG_DFL)  # a second one is obeyed at once
-    raise Stopped(number)
 
 
 def _version(wanted: bool) -> None:
@@ -65,19 +54,25 @@ def application(wanted: str | None = None) -> Any:
     return app
 
 
+def _describe(error: OSError | MemoryError) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error) or "out of memory"
+
+
 def main() -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _stop)
     try:
-        application(next(iter(sys.argv[1:]), None))(prog_name="leapmc")
+        with stopping_on_signals():
+            application(next(iter(sys.argv[1:]), None))(prog_name="leapmc")
     except LeapmcError as error:
         if os.environ.get("LEAPMC_TRACEBACK"):
             raise
         say(f"error: {error}")
         sys.exit(error.status)
     except (OSError, MemoryError) as error:
-        say(f"error: {error or 'out of memory'}")
+        say(f"error: {_describe(error)}")
         sys.exit(1)
     except Stopped as stop:
-        say(f"Stopped by {signal.Signals(stop.args[0]).name}. The same command resumes.")
-        sys.exit(128 + stop.args[0])
+        with suppress(OSError):  # the terminal may be gone
+            say(f"Stopped by {stop.signal.name}. The same command resumes.")
+        sys.exit(128 + stop.signal)
