@@ -28,11 +28,9 @@ def write_report(
 ) -> Path:
     """By default beside the store, or in the current folder if that is a URL."""
     opened = Store.existing(store)
-    local = None if "://" in opened.location else Path(opened.location).expanduser()
-    if local is not None and local.name in ("", ".."):
-        local = local.resolve()
-    name = (local or Path(opened.location)).name.removesuffix(".zarr") + ".html"
-    path = Path(out).expanduser() if out is not None else local.parent if local else Path()
+    name = f"{_name(opened.location)}.html"
+    beside = Path() if "://" in opened.location else Path(os.path.normpath(Path(opened.location).expanduser() / ".."))
+    path = beside if out is None else Path(out).expanduser()
     path = path / name if path.is_dir() else path
     page = report_page(opened, job, allow_code)
     try:
@@ -43,11 +41,15 @@ def write_report(
     return path
 
 
+def _name(location: str) -> str:
+    return os.path.basename(os.path.abspath(location)).removesuffix(".zarr")
+
+
 def report_page(store: Store, job: JobLike | None = None, allow_code: bool = False) -> str:
     """A `job` that holds Python functions must be given again, for the charts that compute samples anew."""
     evidence = Evidence(store, job, allow_code)
     result = evidence.result
-    subject = wording.SUBJECTS.get(result["workflow"], wording.Subject())
+    subject = wording.subject_of(result["workflow"], evidence.job)
     breakdowns = contributions.breakdowns(evidence.estimates)
     if find_spec("matplotlib"):
         before = [pictures.distribution(evidence, subject)]
@@ -58,7 +60,7 @@ def report_page(store: Store, job: JobLike | None = None, allow_code: bool = Fal
     title = evidence.job.get("title")
     how = f"Estimated from {result['samples']:,} simulated samples by leapmc."
     return markup.page(
-        title or subject.title,
+        title or f"{subject.title}: {_name(store.location)}",
         tag("p", f"{subject.title}. " if title else "", how),
         markup.section("Warnings", markup.alerts(result["warnings"][:_MOST_WARNINGS])),
         _estimates(evidence, breakdowns),
@@ -71,12 +73,12 @@ def report_page(store: Store, job: JobLike | None = None, allow_code: bool = Fal
     )
 
 
-def _table(estimates: Mapping[str, Estimate], confidence: float, explained: bool) -> Html:
-    header, *rows = estimate_rows(estimates, confidence)
+def _table(estimates: Mapping[str, Estimate], evidence: Evidence) -> Html:
+    header, *rows = estimate_rows(estimates, evidence.result["confidence"])
     header = [each.replace("stderr", "standard error").capitalize() for each in header]
     said = set()
     for row in rows:
-        if explained and (meaning := wording.meaning(row[0])) and meaning not in said:
+        if (meaning := wording.meaning(row[0], evidence.job)) and meaning not in said:
             row[0] = markup.join(row[0], tag("div", meaning, class_="meaning"))
             said.add(meaning)
         row[1] = tag("strong", row[1])
@@ -95,11 +97,11 @@ def _estimates(evidence: Evidence, breakdowns: Mapping[str, Mapping[str, str]]) 
     if len(shown) < len(estimates):
         summary = f"{len(listed):,} of the {len(estimates):,} estimates" if hidden else f"All {len(listed):,} estimates"
         every = markup.note("`leapmc show STORE --csv` gives them all." if hidden else "")
-        rest = markup.folded(summary, _table(listed, confidence, False), every)
+        rest = markup.folded(summary, _table(listed, evidence), every)
     details = {key for each in shown.values() for key in each.details}
     return markup.section(
         "Estimates",
-        _table(shown, confidence, True),
+        _table(shown, evidence),
         markup.note(
             f"An interval holds the model's true value in {wording.percent(confidence)} of runs. It measures the "
             "noise of simulation, not errors in the model or its inputs.",

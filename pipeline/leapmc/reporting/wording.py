@@ -1,7 +1,9 @@
 """Plain words for the names in a result, for a reader who did not write the job."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -11,7 +13,7 @@ class Subject:
     is_law: bool = True  # whether weights make its samples a probability distribution
 
 
-SUBJECTS = {
+_SUBJECTS = {
     "pricing": Subject("Option pricing", "Discounted payoff"),
     "risk": Subject("Portfolio risk", "Total loss"),
     "integral": Subject("Monte Carlo integral", "Term of the average", is_law=False),
@@ -19,8 +21,8 @@ SUBJECTS = {
 }
 
 _MEANINGS = {
-    r"var@(?P<level>[\d.]+)": "Value at risk: the loss stays at or below this with probability {level}",
-    r"es@(?P<level>[\d.]+)": "Expected shortfall: the mean loss in the worst {rest} of outcomes",
+    r"var@[\d.]+": "Value at risk: the loss stays at or below this with probability {level}",
+    r"es@[\d.]+": "Expected shortfall: the mean loss in the worst {rest} of outcomes",
     r"exceed@(?P<amount>[^/]+)": "The probability of a loss above {amount}",
     r"mean": "The expected value",
     r"std": "The standard deviation",
@@ -61,13 +63,21 @@ def percent(share: float) -> str:
     return f"{100 * share:.10g}%"
 
 
-def meaning(name: str) -> str:
+def subject_of(workflow: str, job: Mapping[str, Any]) -> Subject:
+    subject = _SUBJECTS.get(workflow, Subject())
+    return replace(subject, quantity="Value at the last time") if "process" in job else subject
+
+
+def meaning(name: str, job: Mapping[str, Any]) -> str:
+    for key, words in (("outputs", "The expected value of"), ("integrand", "The integral of")):
+        formula = job[key].get(name) if isinstance(job.get(key), dict) else job.get(key) if name == "integral" else None
+        if isinstance(formula, str) and len(formula) <= 120:
+            weighted = key == "integrand" and "weight" in job
+            return f"{words} {formula}{', times the density of the weight' * weighted}"
+    level = level_of(name) or 0
     for pattern, text in _MEANINGS.items():
         if found := re.fullmatch(pattern, name):
-            level = level_of(name)
-            return text.format_map(
-                found.groupdict() | {"level": percent(level or 0), "rest": percent(1 - (level or 0))}
-            )
+            return text.format(level=percent(level), rest=percent(1 - level), **found.groupdict())
     return ""
 
 
