@@ -7,7 +7,7 @@ from leapmc.errors import InputError, LeapmcError, RunError
 from leapmc.version import __version__
 
 if TYPE_CHECKING:
-    from leapmc.api import open, replay, run
+    from leapmc.api import open, replay, report, run
     from leapmc.job import Job
     from leapmc.result import Result
     from leapmc.simulation import Outcome, Pilot, Simulation
@@ -28,11 +28,12 @@ __all__ = [
     "__version__",
     "open",
     "replay",
+    "report",
     "run",
 ]
 
 _HOMES = {
-    "api": ("open", "replay", "run"),
+    "api": ("open", "replay", "report", "run"),
     "job": ("Job",),
     "result": ("Result",),
     "simulation": ("Outcome", "Pilot", "Simulation"),

@@ -1,6 +1,7 @@
 """Running jobs and opening stores from Python."""
 
 import os
+from pathlib import Path
 from typing import Any, Literal
 
 from leapmc.errors import RunError
@@ -45,3 +46,12 @@ def open(store: Location) -> Result:
 def replay(store: Location, index: int, job: JobLike | None = None, *, allow_code: bool = False) -> dict[str, Any]:
     """One sample again, from its address alone. Give the `job` again if it holds Python functions."""
     return audit.replay(Store.existing(store), index, job, allow_code)
+
+
+def report(
+    store: Location, out: Location | None = None, job: JobLike | None = None, *, allow_code: bool = False
+) -> Path:
+    """Write one self-contained HTML page, and return its path. Give the `job` again if it holds Python functions."""
+    from leapmc.reporting.report import write_report
+
+    return write_report(store, out, job, allow_code)

@@ -89,15 +89,15 @@ def load(
     if isinstance(job, Job):
         return Loaded(job, job.workflow)
     if isinstance(job, Mapping):
-        source, path, keys = "", None, dict(job)
+        source, path = "", None
     elif isinstance(job, str | os.PathLike):
         source = os.fspath(job)
         path = example(source.removeprefix(_EXAMPLE)) if source.startswith(_EXAMPLE) else Path(source).expanduser()
-        keys = read_job_file(path)
     else:
         raise InputError(f"a job is a path, a dict or a Job, not a {type(job).__name__}")
     folder, files = (path.absolute().parent, [path.absolute()]) if path else (Path.cwd(), [])
     with reading(folder=folder, allow_code=allow_code, files=files, warnings=[]) as origin:
+        keys = dict(job) if isinstance(job, Mapping) else read_job_file(path or source)
         keys = adjust(keys) if adjust else keys
         for setting in settings:
             apply_setting(keys, setting)
