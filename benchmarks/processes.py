@@ -4,13 +4,9 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from harness import Comparison, seconds
+from harness import Comparison, nanoseconds_a_sample, seconds
 
-from leapmc.processes import PROCESSES
-from leapmc.streams.mcg128 import Mcg128
-from leapmc.streams.source import Source, split, tile_size
-
-STEPS, SIZE, TILE = 64, 32_768, 2048
+STEPS, SIZE, TILE = 64, 200_000, 2048
 H = 1 / STEPS
 RNG = np.random.Generator(np.random.SFC64(1))
 
@@ -101,17 +97,9 @@ WORK: dict[str, tuple[dict[str, Any], Callable[[], Any]]] = {
 }
 
 
-def _ours(keys: dict[str, Any]) -> float:
-    process, source = PROCESSES.parse(keys | {"horizon": 1, "steps": STEPS}), Source(Mcg128())
-
-    def work() -> None:
-        for samples in split(range(SIZE), tile_size(process.width)):
-            process.paths(source.draws(samples, process.draws))
-
-    return seconds(work) / SIZE
-
-
 def comparisons() -> Iterator[Comparison]:
     for name, (keys, peer) in WORK.items():
-        ours, theirs = _ours(keys), seconds(peer, repeats=10) / TILE
-        yield Comparison(f"{name} path", "ns a step", ours / STEPS * 1e9, "NumPy", theirs / STEPS * 1e9)
+        # The output makes the job build whole paths.
+        job = {"workflow": "sample", "process": keys | {"horizon": 1, "steps": STEPS}, "outputs": {"high": "x_max"}}
+        ours, theirs = nanoseconds_a_sample(job, SIZE), seconds(peer, repeats=10) / TILE * 1e9
+        yield Comparison(f"{name} path", "ns a step", ours / STEPS, "NumPy", theirs / STEPS)

@@ -108,11 +108,9 @@ class SampleJob(Job):
 
 def _centres(subject: Subject, pilot: Pilot) -> list[float]:
     """Near the means, so that squares about them lose no digits. None at all if squares would overflow."""
-    size = min(max(int(_PILOT_NANOSECONDS / max(subject.cost, 1.0)), _LEAST_PILOT), _PILOT)
-    first, total, spread = None, 0.0, 0.0
-    for tile in pilot.tiles(Sampling(subject), size):
-        first = tile.values[:, :1].copy() if first is None else first
-        total = total + np.cumsum((tile.values - first) / size, axis=1)[:, -1]
-        spread = max(spread, np.abs(tile.values - first).max())
-    assert first is not None
-    return (first[:, 0] + total).tolist() if spread < _LARGEST_SPREAD else []
+    size = min(max(int(_PILOT_NANOSECONDS / (subject.cost + 25.0 * len(subject.labels or 'x'))), _LEAST_PILOT), _PILOT)
+    values = np.hstack([tile.values for tile in pilot.tiles(Sampling(subject), size)])
+    offsets = values - values[:, :1]
+    if not np.abs(offsets).max() < _LARGEST_SPREAD:
+        return []
+    return (values[:, 0] + np.cumsum(offsets, axis=1)[:, -1] / size).tolist()

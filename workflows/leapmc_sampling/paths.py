@@ -61,7 +61,8 @@ class Paths(Subject):
     @property
     def cost(self) -> float:
         points = len(self._grid) * self.variables["x"]
-        return self.process.cost + points * len(self.used - {"x"}) * (8.0 if self._continuous else 0.7)
+        joint = 3000.0 if self._continuous and self.used >= _EXTREMES else 0.0
+        return self.process.cost + joint + points * len(self.used - {"x"}) * (8.0 if self._continuous else 0.7)
 
     @property
     def width(self) -> int:

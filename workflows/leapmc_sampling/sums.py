@@ -27,7 +27,7 @@ class RandomSum(Variates):
         self._whole = not compound.truncated
 
     def chance(self, threshold: Threshold) -> Chance | None:
-        if not (self._whole and self._severity.invertible and self._terms <= _MOST_TERMS):
+        if not (self._whole and self._severity.exact and self._terms <= _MOST_TERMS):
             return None
         if self._severity.has_atoms:  # a tie between a level and a sum would then hang on rounding
             return None

@@ -7,18 +7,18 @@ import numpy as np
 
 from leapmc.arrays import Array, Integers
 from leapmc.kernels import scalar, vector
-from leapmc.kernels.jit import inline, kernel
+from leapmc.kernels.jit import kernel
 from leapmc.processes.bridges import crossing, step_maxima, step_minima, step_survival
 from leapmc.processes.geometric import Geometric
 from leapmc.processes.process import Process
 from leapmc.streams.draws import Draws
 
-_HALVINGS = 48
+_MOST_TURNS = 60
 _TINIEST = 5e-324
 _LEAST_RANGE = 0.25  # in standard deviations; a bridge's range is less with a chance under 1e-30
 
 
-@inline
+@kernel
 def _above_given_peak(floor: float, top: float, end: float) -> float:
     """The chance that a standard bridge from 0 to `end` with the maximum `top` stays above `floor`.
 
@@ -39,19 +39,33 @@ def _above_given_peak(floor: float, top: float, end: float) -> float:
 
 
 @kernel
+def _floor_given_peak(top: float, end: float, u: float, above: float, shortfall: float) -> float:
+    """The level under `above` at which that chance is u, by the Illinois method. At `above` it is u + shortfall."""
+    below, excess, side = above - 8.0, 1.0 - u, 0
+    for turn in range(_MOST_TURNS):
+        # The chance is flat far down, so the first turns only halve the bracket.
+        middle = below + (above - below) * (0.5 if turn < 4 else excess / (excess - shortfall))
+        gap = _above_given_peak(middle, top, end) - u
+        if not abs(gap) > 1e-13:
+            break
+        if gap > 0:
+            below, excess, shortfall, side = middle, gap, shortfall * (0.5 if side > 0 and turn > 3 else 1.0), 1
+        else:
+            above, shortfall, excess, side = middle, gap, excess * (0.5 if side < 0 and turn > 3 else 1.0), -1
+    return middle
+
+
+@kernel
 def _lower_given_peaks(paths: Array, variances: Array, peaks: Array, u: Array, lows: Array) -> None:
     """Lower `lows` to the steps' minima given their maxima. Only a step that sets a record is solved for."""
     for j in range(len(peaks)):
         for i in range(lows.size):
             unit, left = math.sqrt(variances[j, i]), paths[j, i]
-            top, end, above = (peaks[j, i] - left) / unit, (paths[j + 1, i] - left) / unit, (lows[i] - left) / unit
-            if not (above * (above - end) < 25.0 and 2 * top > end) or _above_given_peak(above, top, end) >= u[j, i]:
-                continue
-            below = above - 8.0
-            for _ in range(_HALVINGS):
-                middle = 0.5 * (below + above)
-                below, above = (middle, above) if _above_given_peak(middle, top, end) >= u[j, i] else (below, middle)
-            lows[i] = left + unit * above
+            top, end, low = (peaks[j, i] - left) / unit, (paths[j + 1, i] - left) / unit, (lows[i] - left) / unit
+            if low * (low - end) < 25.0 and 2 * top > end:
+                shortfall = _above_given_peak(low, top, end) - u[j, i]
+                if shortfall < 0:
+                    lows[i] = min(lows[i], left + unit * _floor_given_peak(top, end, u[j, i], low, shortfall))
 
 
 @kernel

@@ -89,7 +89,7 @@ def _marked(marks: Flags, lanes: Integers) -> int:
             for k in range(8):
                 lanes[count] = 8 * word + k
                 count += (bits >> np.uint64(8 * k)) & np.uint64(1)
-    return np.int64(count)
+    return int(np.int64(count))
 
 
 @kernel

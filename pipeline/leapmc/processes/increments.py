@@ -25,7 +25,7 @@ def _groups(parameters: Array) -> list[tuple[float, Integers]]:
 def unit_gamma(shape: float) -> Gamma:
     """A gamma variate over its mean, for any shape from 0 to infinity: past these limits it is 0, or 1."""
     shape = min(max(shape, 1e-100), 1e100)
-    return Gamma(shape=shape, rate=shape)
+    return Gamma.parse({"shape": shape, "rate": shape})
 
 
 class GammaIncrements:
@@ -52,7 +52,7 @@ class PoissonCounts:
         if not means.sum() <= _LARGEST_COUNT:
             raise InputError(f"a path would have {means.sum():.3g} events; the limit is {_LARGEST_COUNT:g}", key)
         self._means, groups = means, _groups(means)
-        self._tables = [(Poisson(mean=mean), steps) for mean, steps in groups if len(groups) <= _MOST_POISSON_TABLES]
+        self._tables = [(Poisson.parse({"mean": mean}), steps) for mean, steps in groups if len(groups) <= _MOST_POISSON_TABLES]
 
     def sample(self, draws: Draws) -> Array:
         u = draws.uniforms(len(self._means))
