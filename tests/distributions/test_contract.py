@@ -156,7 +156,7 @@ EXTREME = [
     (keys("gamma", shape=1e18, algorithm="marsaglia_tsang"), Written(stats.norm(1e18, 1e9).cdf)),
     (keys("gamma", shape=2, lower=1000), Written(lambda x: np.maximum(1 - (1 + x) / 1001 * np.exp(1000 - x), 0))),
     (keys("beta", a=0.05, b=0.9), stats.beta(0.05, 0.9)),
-    (keys("beta", a=3, b=1e9), stats.beta(3, 1e9)),
+    (keys("beta", a=3, b=1e9), Written(lambda x: 1 - special.betaincc(3, 1e9, x))),  # SciPy's own CDF is off by 2e-8
     (keys("beta", a=3e6, b=2e7), stats.beta(3e6, 2e7)),
     (keys("noncentral_chi2", df=1000, noncentrality=1), stats.ncx2(1000, 1)),
     (keys("noncentral_chi2", df=0.1, noncentrality=1e-3), stats.ncx2(0.1, 1e-3)),
@@ -383,12 +383,17 @@ def test_moments_and_density_match_the_reference(number):
         x, (mean, variance) = distribution.draw(SIZE, seed=2), distribution.moments()
         assert math.isnan(variance) or abs(x.mean() - mean) < 4.5 * math.sqrt(variance / SIZE)
         return
-    for ours, theirs in zip(distribution.moments(), reference.stats(), strict=True):
+    std = np.nan_to_num(np.sqrt(reference.stats()[1]), posinf=0)
+    for ours, theirs, scale in zip(distribution.moments(), reference.stats(), (std, 0), strict=True):
         # SciPy's truncated normal loses digits of its variance in a far tail.
-        assert ours == pytest.approx(theirs, rel=1e-5, abs=1e-13) if np.isfinite(theirs) else not math.isfinite(ours)
-    if logs := getattr(reference, "logpmf" if distribution.has_atoms else "logpdf", None):
+        assert (
+            ours == pytest.approx(theirs, rel=1e-5, abs=1e-10 * scale)
+            if np.isfinite(theirs)
+            else not math.isfinite(ours)
+        )
+    if density := getattr(reference, "pmf" if distribution.has_atoms else "pdf", None):
         x = distribution.quantile([0.01, 0.3, 0.9])
-        assert distribution.log_density(x) == pytest.approx(logs(x), abs=1e-5)
+        assert distribution.log_density(x) == pytest.approx(np.log(density(x)), abs=1e-5)
 
 
 @cases(

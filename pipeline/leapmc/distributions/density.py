@@ -79,6 +79,8 @@ class Density(Univariate):
 class _WrittenLaw(Law):
     """A CDF, taken to be 0 below `lower` and rescaled to reach 1 at `upper`."""
 
+    noise = 1e-15
+
     def __init__(self, function: Function, slope: Function | None, lower: float, upper: float) -> None:
         self._function, self._slope, self.support = function, slope, (lower, upper)
         reach = ladder(-60, 1000, 8)
@@ -105,8 +107,12 @@ class _WrittenLaw(Law):
         before = at(lambda y: function(x=y), math.nextafter(lower, -math.inf)) if math.isfinite(lower) else 0.0
         self._ends, self._first = (x[0], x[-1]), before if 0 <= before <= values[0] else 0.0
         self._mass = values[-1] - self._first
-        if not self._mass > 1e-6 * values[-1]:
-            raise InputError("gives next to no probability between lower and upper", "cdf")
+        if not self._mass > 1e-4 * values[-1]:
+            raise InputError(
+                "gives too little probability between lower and upper to keep its digits; give the density instead",
+                "cdf",
+            )
+        self.noise *= values[-1] / self._mass
         u = (np.arange(512) + 0.5) / 512
         self.has_atoms = bool((self.cdf(solve(self.cdf, None, u, 1, self.bracket(u, 1))) - u > 1e-6).any())
 
@@ -129,7 +135,7 @@ class _WrittenLaw(Law):
 
     def quantile(self, u: Array) -> Array:
         newton = self._slope is not None and not self.has_atoms
-        return solve(self.cdf, self.log_density if newton else None, u, 1, self.bracket(u, 1))
+        return solve(self.cdf, self.log_density if newton else None, u, 1, self.bracket(u, 1), self.noise)
 
 
 class Cdf(Univariate):

@@ -133,7 +133,9 @@ def _compose(outer: Function, inner: Function, x: Array) -> Array:
 
 def _inverted(law: Law, count: int, draws: Draws) -> Array:
     return (
-        law.from_normal(draws.normals(count).ravel()) if law.by_score else law.quantile(draws.uniforms(count).ravel())
+        law.from_normal(draws.normals(count).ravel())
+        if law.by_score
+        else law.from_uniform(draws.uniforms(count).ravel())
     )
 
 

@@ -3,23 +3,28 @@
 import math
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 from pydantic import ConfigDict, TypeAdapter, ValidationError, model_validator
 
 from leapmc.arrays import Array
-from leapmc.distributions.distribution import Univariate
+from leapmc.distributions.distribution import Sampler, Univariate
 from leapmc.distributions.laws.atoms import Atoms, ceiling
 from leapmc.distributions.laws.counts import MOST_LISTED
-from leapmc.distributions.laws.law import Law
+from leapmc.distributions.laws.law import Bracket, Law
 from leapmc.distributions.laws.mixed import Spliced
 from leapmc.distributions.laws.quadrature import Quadrature
 from leapmc.errors import InputError, suggest
 from leapmc.inputs.numbers import Extended
+from leapmc.kernels import vector
+from leapmc.streams.draws import Draws
 
 # Their densities are themselves slow integrals, too slow to tabulate; the last takes a vector.
-_REFUSED = ("levy_stable", "studentized_range", "kstwo", "poisson_binom")
+_REFUSED = ("studentized_range", "kstwo", "poisson_binom")
+_STABLE_KEYS = ("alpha", "beta", "loc", "scale")
 
 
 def _family(name: str) -> Any:
@@ -58,18 +63,40 @@ class _ScipyLaw(Law):
         return self._call("sf", x)
 
     def log_density(self, x: Array) -> Array:
-        return self._call("logpdf", x)
+        logs, near = np.full(x.size, -np.inf), ~(np.abs(x) > 1e150)  # further out, squares overflow into nonsense
+        logs[near] = self._call("logpdf", x[near])
+        return logs
+
+    def bracket(self, target: Array, sign: int) -> Bracket:
+        return *self.support, self._call("ppf" if sign > 0 else "isf", target)
 
 
 def _continuous(frozen: Any) -> Law:
     """From the density if possible: many of SciPy's CDFs and quantiles are slow, or lose the upper tail."""
     own = _ScipyLaw(frozen)
-    marks = own._call("ppf", np.array([0.001, 0.1, 0.5, 0.9, 0.999]))
+    marks = own.bracket(np.array([0.001, 0.1, 0.5, 0.9, 0.999]), 1)[2]
+    assert isinstance(marks, np.ndarray)
     low, high = (marks[2] - math.pi, marks[2] + math.pi) if frozen.dist.name == "vonmises" else own.support
-    try:
-        return Quadrature(own.log_density, low, high, marks[np.isfinite(marks)].tolist())
-    except InputError:
-        return own
+    with suppress(InputError):
+        law = Quadrature(own.log_density, low, high, marks[np.isfinite(marks)].tolist())
+        if abs(law.log_total) < 1e-9:
+            return law
+    return own
+
+
+def _stable(alpha: float, beta: float, loc: float, scale: float, draws: Draws) -> Array:
+    """By Chambers, Mallows and Stuck (1976), in SciPy's default form S1."""
+    u, v = draws.uniforms(2)
+    angle, wait = math.pi * (u - 0.5), -vector.log(v)
+    cosine = vector.sin(math.pi * np.minimum(u, 1 - u))
+    if alpha == 1:
+        lever = math.pi / 2 + beta * angle
+        x = lever * vector.sin(angle) / cosine - beta * vector.log(math.pi / 2 * wait * cosine / (lever * scale))
+        return loc + scale * 2 / math.pi * x
+    skew = beta * math.tan(math.pi * alpha / 2)
+    turned = alpha * angle + math.atan(skew)
+    logs = (1 - alpha) * vector.log(np.abs(vector.cos(angle - turned)) / wait) - vector.log(cosine)
+    return loc + scale * vector.sin(turned) * vector.exp((logs + 0.5 * math.log1p(skew * skew)) / alpha)
 
 
 class _SmoothMass:
@@ -132,7 +159,16 @@ class Scipy(Univariate):
                 raise InputError("this key is required", key)
         return checked | {"kind": f"scipy.{family.name}"}
 
-    def _law(self) -> Law:
+    def _sampler(self) -> Sampler | None:
+        if self.exact:
+            return None
+        return Sampler(
+            partial(_stable, *({"loc": 0.0, "scale": 1.0, **(self.model_extra or {})}[k] for k in _STABLE_KEYS)),
+            2,
+            cost=25.0,
+        )
+
+    def _law(self) -> Law | None:
         family, keys = _family(self.kind.removeprefix("scipy.")), dict(self.model_extra or {})
         if not keys.get("scale", 1) > 0:
             raise InputError(f"must be greater than 0, not {keys['scale']:g}", "scale")
@@ -140,6 +176,8 @@ class Scipy(Univariate):
         if np.isnan(frozen.support()).any():
             given = ", ".join(f"{key} = {value:g}" for key, value in shapes.items())
             raise InputError(f"{given} is outside the range that {self.kind} allows", next(iter(shapes), "loc"))
+        if family.name == "levy_stable":
+            return None  # its density is a slow integral, but it has a quick sampler
         if hasattr(family, "pdf"):
             return _continuous(frozen)
         try:

@@ -9,6 +9,7 @@ from pydantic import Field
 from leapmc.arrays import Array
 from leapmc.distributions import lanes
 from leapmc.distributions.distribution import Sampler, Univariate
+from leapmc.distributions.laws.hazard import ParetoLaw
 from leapmc.distributions.laws.law import Bracket, Law, either
 from leapmc.distributions.laws.near_normal import NearNormal
 from leapmc.distributions.lifetimes import Rated
@@ -58,6 +59,8 @@ class _GammaLaw(Law):
 
 
 def gamma_law(shape: float, scale: float) -> Law:
+    if shape == 1:
+        return ParetoLaw(0.0, scale)
     return (
         _GammaLaw(shape, scale)
         if shape <= NEAR_NORMAL
@@ -129,7 +132,11 @@ class _BetaLaw(Law):
     def cdf(self, x: Array) -> Array:
         from scipy.special import betainc
 
-        return betainc(self.a, self.b, np.clip(x, 0, 1))
+        below = betainc(self.a, self.b, np.clip(x, 0, 1))
+        if self.b > 1e4:  # SciPy then loses digits beyond the mean
+            beyond = x > self.a / (self.a + self.b)
+            below[beyond] = 1 - self.sf(x[beyond])
+        return below
 
     def sf(self, x: Array) -> Array:
         from scipy.special import betainc, betaincc

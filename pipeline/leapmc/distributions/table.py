@@ -4,21 +4,19 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from leapmc.arrays import Array
-from leapmc.kernels import scalar
-from leapmc.kernels.intrinsics import fma, to_bits
-from leapmc.kernels.jit import inline, kernel
 from leapmc.kernels.linear import matmul
+from leapmc.kernels.pieces import DEGREE, look_up
+
+Function = Callable[[Array], Array]
 
 TOLERANCE = 1e-11
 # Even places are the nodes of a piece, close to Chebyshev's but exact in binary. Odd ones test the fit.
 _PLACES = np.array([0, 1, 2, 5, 8, 12, 16, 20, 24, 27, 30, 31, 32])[:, None] / 32
-_DEGREE = 6
 _FIRST_DEPTH, _LAST_DEPTH = 3, 44  # an octave of 1 + |x| holds 2^depth pieces
 _MOST_PIECES, _MOST_CELLS, _MOST_STRIKES = 2**13, 2**13, 5
-_ONE_BITS = 0x3FF0000000000000
 
 
 def _lagrange() -> Array:
@@ -35,40 +33,11 @@ def _lagrange() -> Array:
 _LAGRANGE = _lagrange()
 
 
-@inline
-def _evaluate(rows: Array, row: np.uint64, size: float) -> float:
-    d = size - rows[row, 7]
-    y = fma(fma(fma(rows[row, 6], d, rows[row, 5]), d, rows[row, 4]), d, rows[row, 3])
-    return fma(fma(fma(y, d, rows[row, 2]), d, rows[row, 1]), d, rows[row, 0])
-
-
-@kernel
-def _look_up(
-    x: Array, guide: NDArray[np.int32], shift: int, rows: Array, lefts: Array, least: float, most: float, out: Array
-) -> int:
-    """Returns how many values the table does not hold. They are left as NaN."""
-    misses, last = 0, np.uint64(guide.size - 1)
-    for i in range(x.size):
-        size = abs(x[i])
-        cell = np.uint64(to_bits(size + 1.0) - _ONE_BITS) >> np.uint64(shift & 63)
-        row = np.int64(guide[min(cell + cell + (np.uint64(to_bits(x[i])) >> np.uint64(63)), last)])
-        if row < 0:  # the cell holds several pieces, or none
-            row, beyond = 0, lefts.size
-            while beyond - row > 1:
-                middle = (row + beyond) >> 1
-                row, beyond = (middle, beyond) if lefts[middle] <= x[i] else (row, middle)
-            misses += math.isnan(rows[row, 0])
-        out[i] = _evaluate(rows, np.uint64(row), size)
-    for i in range(out.size):
-        out[i] = scalar.minimum(most, scalar.maximum(least, out[i]))
-    return misses
-
-
 def _fit(values: Array, width: Array) -> tuple[Array, Array]:
     """Coefficients in the distance from the inner edge, and the worst error at the places."""
     coefficients = matmul(_LAGRANGE, values[::2] - values[0])
     coefficients[0] = values[0]
-    for power in range(1, _DEGREE + 1):
+    for power in range(1, DEGREE + 1):
         coefficients[power:] /= width
     distance, fitted = _PLACES * width, coefficients[-1]
     for coefficient in coefficients[-2::-1]:
@@ -76,7 +45,7 @@ def _fit(values: Array, width: Array) -> tuple[Array, Array]:
     return coefficients, np.abs(fitted - values).max(axis=0)
 
 
-def _pieces(function: Callable[[Array], Array], reach: float) -> Array:
+def _pieces(function: Function, reach: float, slack: Function | None) -> Array:
     """Columns of coefficients (NaN where no polynomial fits), inner edge, side, width and depth."""
     octaves, steps = np.divmod(np.arange(math.frexp(1 + reach)[1] << _FIRST_DEPTH), 1 << _FIRST_DEPTH)
     width = np.ldexp(1.0, octaves - _FIRST_DEPTH)
@@ -90,7 +59,8 @@ def _pieces(function: Callable[[Array], Array], reach: float) -> Array:
         slope = np.abs(np.diff(values[::2], axis=0) / np.diff(_PLACES[::2], axis=0)).min(axis=0) / width
         least, most = np.abs(values).min(axis=0), np.abs(values).max(axis=0)
         # Half the tolerance, since the worst error may lie between the places.
-        good = error <= 0.5 * TOLERANCE * slope * (1 + inner) + 2e-15 * least + 1e-300
+        allowed = 0.5 * TOLERANCE * (1 + inner) + (slack(inner + width) if slack else 0)
+        good = error <= allowed * slope + 2e-15 * least + 1e-300
         stalled = error > before / 8
         good |= stalled & (error <= 1e-13 * spread) & (error <= 1e-4 * least)  # the function's own rounding
         good &= np.isfinite(error)
@@ -113,19 +83,19 @@ class MonotoneTable:
 
     For |x| <= reach, the result is the function at a point within TOLERANCE (1 + |x|) of x, up to the function's own
     rounding. Pieces widen with |x|, so a reach of 1e16 is cheap. Beyond it, and wherever a piece failed its test,
-    the function itself is called.
+    the function itself is called. `slack(|x|)` adds to the tolerance, for a function that is known to be noisy.
     """
 
-    def __init__(self, function: Callable[[Array], Array], reach: float) -> None:
+    def __init__(self, function: Function, reach: float, slack: Function | None = None) -> None:
         self.function, reach = function, min(reach, 1e40)  # further out, the coefficients underflow
         with np.errstate(all="ignore"):
-            pieces = _pieces(function, reach)
-            inner, side, width, depth = pieces[_DEGREE + 1 :]
+            pieces = _pieces(function, reach, slack)
+            inner, side, width, depth = pieces[DEGREE + 1 :]
             lefts, end = np.where(side > 0, inner, -inner - width), (inner + width).max()
             ends = function(np.array([-end, end]))
         self._range = (-math.inf, math.inf) if np.isnan(ends).any() else (ends.min(), ends.max())
-        order, nothing = np.argsort(lefts), np.full((1, _DEGREE + 2), np.nan)
-        self._rows = np.ascontiguousarray(np.vstack([nothing, pieces[: _DEGREE + 2, order].T, nothing]))
+        order, nothing = np.argsort(lefts), np.full((1, DEGREE + 2), np.nan)
+        self._rows = np.ascontiguousarray(np.vstack([nothing, pieces[: DEGREE + 2, order].T, nothing]))
         self._lefts = np.concatenate([[-np.inf], lefts[order], [end]])
         # The guide is indexed by the exponent and first bits of 1 + |x|, and then by the sign.
         octaves = math.frexp(1 + end)[1]
@@ -134,12 +104,12 @@ class MonotoneTable:
         middles = np.ldexp(1 + (step + 0.5) / (1 << bits), octave) - 1
         rows = np.searchsorted(self._lefts, np.column_stack([middles, -middles]).ravel(), side="right") - 1
         direct = (np.pad(depth[order], 1)[rows] <= bits) & ~np.isnan(self._rows[rows, 0])
-        self._guide, self._shift = np.append(np.where(direct, rows, -1), -1).astype(np.int32), 52 - bits
+        self._guide, self._shift = np.append(direct * rows * (DEGREE + 2), 0).astype(np.uint32), 52 - bits
 
     def __call__(self, x: ArrayLike) -> Array:
         x = np.asarray(x, dtype=np.float64, order="C")
         flat, out = x.reshape(-1), np.empty(x.size)
-        if _look_up(flat, self._guide, self._shift, self._rows, self._lefts, *self._range, out):
+        if look_up(flat, self._guide, self._shift, self._rows.ravel(), self._lefts, *self._range, out):
             missing = np.flatnonzero(np.isnan(out) & ~np.isnan(flat))
             with np.errstate(all="ignore"):
                 out[missing] = self.function(flat[missing])

@@ -7,10 +7,9 @@ import numpy as np
 from leapmc.arrays import Array
 from leapmc.distributions.distribution import Univariate
 from leapmc.distributions.laws.law import Law
-from leapmc.distributions.normal import affine
 from leapmc.errors import InputError
 from leapmc.inputs.numbers import Real
-from leapmc.kernels import vector
+from leapmc.kernels import scalar, vector
 from leapmc.kernels.intrinsics import select
 from leapmc.kernels.jit import kernel
 
@@ -20,6 +19,12 @@ def check_interval(low: float, high: float) -> None:
         raise InputError(f"must be above low ({low:g}), not {high:g}", "high")
     if math.isinf(high - low):
         raise InputError("must be within 1e308 of low", "high")
+
+
+@kernel
+def _stretch(u: Array, low: float, width: float, high: float) -> None:
+    for i in range(u.size):
+        u[i] = scalar.minimum(high, low + u[i] * width)
 
 
 class UniformLaw(Law):
@@ -38,8 +43,12 @@ class UniformLaw(Law):
         return np.where((x < self.low) | (x > self.high), -np.inf, -math.log(self.width))
 
     def quantile(self, u: Array) -> Array:
-        x = affine(u, self.low, self.width)
-        return x if self.low + self.width <= self.high else np.minimum(x, self.high)
+        return self.from_uniform(u.copy())
+
+    def from_uniform(self, u: Array) -> Array:
+        if self.support != (0, 1):
+            _stretch(u, self.low, self.width, self.high)
+        return u
 
     def isf(self, q: Array) -> Array:
         return np.maximum(self.high - q * self.width, self.low)

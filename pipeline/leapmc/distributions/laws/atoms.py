@@ -19,9 +19,9 @@ _ROUNDING = 1 + 2.0**-50  # 0.1 added eight times must still reach 0.8
 def _search(
     x: Array, limits: Array, values: Array, guide: NDArray[np.int32], start: float, step: float, out: Array
 ) -> None:
-    last = guide.size - 1.0
+    last, density = guide.size - 1.0, 1.0 / step
     for i in range(x.size):
-        place = (x[i] - start) / step
+        place = (x[i] - start) * density
         k = np.uint64(guide[np.uint64(np.int64(scalar.minimum(last, place) if place > 0.0 else 0.0))])
         while limits[k] < x[i]:
             k += np.uint64(1)
@@ -96,6 +96,12 @@ class Atoms(Law):
         return mean, math.fsum(np.square(self.values - mean) * self.probabilities)
 
 
+@kernel
+def _round_up(y: Array, least: float, most: float) -> None:
+    for i in range(y.size):
+        y[i] = scalar.minimum(most, scalar.maximum(least, np.ceil(y[i]))) + 0.0
+
+
 class Lattice(Law):
     """The ceiling of a continuous variate, whose CDF at whole numbers is therefore this law's."""
 
@@ -107,7 +113,11 @@ class Lattice(Law):
         self.by_score = self._quick.by_score
 
     def _whole(self, y: Array) -> Array:
-        return np.clip(np.ceil(y, out=y), *self.support, out=y) + 0.0
+        _round_up(y, float(self.support[0]), float(self.support[1]))
+        return y
+
+    def from_uniform(self, u: Array) -> Array:
+        return self._whole(self._quick.from_uniform(u))
 
     def cdf(self, x: Array) -> Array:
         return self.smooth.cdf(np.floor(x))

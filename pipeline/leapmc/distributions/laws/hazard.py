@@ -9,6 +9,7 @@ from leapmc.arrays import Array
 from leapmc.distributions.laws.law import Law, at, power
 from leapmc.kernels import scalar, vector
 from leapmc.kernels.intrinsics import select
+from leapmc.kernels.jit import kernel
 
 
 @vector.elementwise
@@ -83,13 +84,16 @@ class ParetoLaw(Hazard):
         return vector.log1p(np.maximum(self.shape * excess, -1)) / self.shape if self.shape else excess
 
     def log_rate(self, x: Array) -> Array:
+        if not self.shape:
+            return np.full(x.size, -math.log(self.scale))
         return -vector.log(self.scale + self.shape * (x - self.location))
 
     def from_exponential(self, e: Array) -> Array:
         if self.shape:
             e *= self.shape
             e = vector.expm1(e)
-        e *= self.scale / (self.shape or 1.0)
+        if (factor := self.scale / (self.shape or 1.0)) != 1:
+            e *= factor
         if self.location:
             e += self.location
         return e
@@ -103,6 +107,12 @@ class ParetoLaw(Hazard):
     def moments(self) -> tuple[float, float]:
         excess = self.scale / (1 - self.shape) if self.shape < 1 else math.inf
         return self.location + excess, excess * excess / (1 - 2 * self.shape) if self.shape < 0.5 else math.inf
+
+
+@kernel
+def _scaled_root(x: Array, scale: float) -> None:
+    for i in range(x.size):
+        x[i] = scale * math.sqrt(x[i])
 
 
 class WeibullLaw(Hazard):
@@ -119,9 +129,10 @@ class WeibullLaw(Hazard):
         return math.log(self.shape / self.scale) + growth
 
     def from_exponential(self, e: Array) -> Array:
-        x = np.sqrt(e, out=e) if self.shape == 2 else power(e, 1 / self.shape)
-        x *= self.scale
-        return x
+        if self.shape == 2:
+            _scaled_root(e, self.scale)
+            return e
+        return self.scale * power(e, 1 / self.shape)
 
     def moments(self) -> tuple[float, float]:
         if self.shape > 1000:  # the formula cancels

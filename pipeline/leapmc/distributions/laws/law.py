@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -10,10 +10,10 @@ import numpy as np
 
 from leapmc.arrays import Array
 from leapmc.distributions.laws.solve import solve
+from leapmc.distributions.table import Function as Function
 from leapmc.distributions.table import MonotoneTable
-from leapmc.kernels import vector
+from leapmc.kernels import scalar, vector
 
-Function = Callable[[Array], Array]
 Bracket = tuple[Array | float, Array | float, Array | float]
 SCORE_REACH = 8.3  # beyond the score of any uniform draw
 LOG_ROOT_TWO_PI = 0.9189385332046728
@@ -51,6 +51,7 @@ class Law(ABC):
     support: tuple[float, float] = (-math.inf, math.inf)
     has_atoms = False
     jagged = False  # whether the quantile has too many kinks for a table
+    noise = 0.0  # the error of its tail probabilities, if that does not shrink with them
     slow = True  # whether the quantile is worth a table
     by_score = False  # whether `from_normal` is the quicker way in
 
@@ -74,6 +75,10 @@ class Law(ABC):
 
     def isf(self, q: Array) -> Array:
         return solve(self.sf, None if self.has_atoms else self.log_density, q, -1, self.bracket(q, -1))
+
+    def from_uniform(self, u: Array) -> Array:
+        """The quantile of fresh draws, which it may overwrite."""
+        return self.quantile(u)
 
     def invert(self, u: Array, q: Array) -> Array:
         """From both tail probabilities, by the smaller."""
@@ -107,6 +112,13 @@ class Law(ABC):
         return float(median + shift), integral(np.square((x - median - shift) * np.sqrt(weights)))
 
 
+@vector.elementwise
+def _odds(u: Array, out: Array) -> None:
+    """Signed, and such that 1 + |odds| is 1 / 2 over the nearer tail."""
+    for i in range(u.size):
+        out[i] = (u[i] - 0.5) / scalar.minimum(1.0 - u[i], u[i])
+
+
 class Tabulated(Law):
     """A slow law, with its quantile as a table over the normal score."""
 
@@ -117,7 +129,20 @@ class Tabulated(Law):
 
     @cached_property
     def _table(self) -> MonotoneTable:
+        if noise := self.exact.noise:
+            return MonotoneTable(
+                self.exact.from_normal, 7.0, lambda z: noise * vector.exp(0.5 * z * z + LOG_ROOT_TWO_PI)
+            )
         return MonotoneTable(self.exact.from_normal, SCORE_REACH)
+
+    @cached_property
+    def _direct_table(self) -> MonotoneTable:
+        """For callers who bring probabilities: it spares them the normal quantile."""
+        return MonotoneTable(self._from_odds, 2.0**30)
+
+    def _from_odds(self, odds: Array) -> Array:
+        tail = 0.5 / (1 + np.abs(odds))
+        return either(odds <= 0, self.exact.quantile, tail, self.exact.isf, tail)
 
     def __getstate__(self) -> dict[str, Any]:
         """Workers get the table, and never build their own."""
@@ -133,10 +158,13 @@ class Tabulated(Law):
         return self.exact.log_density(x)
 
     def quantile(self, u: Array) -> Array:
-        return self._table(vector.normal_quantile(u))
+        return self._table(vector.normal_quantile(u)) if self.exact.noise else self._direct_table(_odds(u))
 
     def isf(self, q: Array) -> Array:
-        return self._table(-vector.normal_quantile(q))
+        return self._table(-vector.normal_quantile(q)) if self.exact.noise else self._direct_table(-_odds(q))
+
+    def invert(self, u: Array, q: Array) -> Array:
+        return self._table(np.copysign(vector.normal_quantile(np.minimum(u, q)), u - q))
 
     def from_normal(self, z: Array) -> Array:
         return self._table(z)

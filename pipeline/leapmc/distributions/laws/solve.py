@@ -29,6 +29,7 @@ def solve(
     target: Array,
     sign: int,
     bracket: tuple[Array | float, Array | float, Array | float],
+    noise: float = 0.0,
 ) -> Array:
     """The least x with tail(x) >= target if `sign` is 1 (a CDF), or with tail(x) <= target if it is -1.
 
@@ -52,7 +53,9 @@ def solve(
         if log_density and attempt < _NEWTON_ROUNDS:
             residual = vector.log(value / target)
             step = sign * residual * vector.exp(vector.log(value) - log_density(x))
-            close = (np.abs(residual) <= 1e-11) | ((np.abs(step) <= 2e-16 * np.abs(x)) & (np.abs(residual) < 1e-3))
+            close = (np.abs(residual) <= 1e-11 + np.minimum(noise / target, 1e-3)) | (
+                (np.abs(step) <= 2e-16 * np.abs(x)) & (np.abs(residual) < 1e-3)
+            )
             close &= (x - step >= low) & (x - step <= high)
             done, answer = done | close, np.where(close, x - step, high)
             guess, before = np.where(np.abs(residual) < 0.5 * before, x - step, np.nan), np.abs(residual)
