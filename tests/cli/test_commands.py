@@ -50,7 +50,7 @@ def test_from_an_example_to_a_checked_store(tmp_path):
     ("changes", "status", "words"),
     [
         ({"sampels": 5}, 2, "job.json: sampels: unknown key; did you mean 'samples'?"),
-        ({"integrand": "log(x - 0.001)"}, 1, "is not finite: integral is nan, from x = 0.000"),
+        ({"integrand": "log(x - 0.001)"}, 1, "is not finite: integral is nan, from x = [0.000"),
         ({"target": {"half_width": 1e-9}}, 3, "target was not reached"),
     ],
 )

@@ -48,6 +48,13 @@ def _select(_: Any, condition: Any, a: Any, b: Any) -> Any:
     )
 
 
+def _opaque(_: Any, word: Any) -> Any:
+    """The same word, but the optimiser cannot tell."""
+    signature = ir.FunctionType(_WORD, [_WORD])
+    return types.uint64(types.uint64), lambda _, builder, __, args: builder.asm(signature, "", "=r,0", args, False)
+
+
+opaque: Any = intrinsic(_opaque)
 fma: Any = intrinsic(_fma)
 horner: Any = intrinsic(_horner)
 to_bits: Any = intrinsic(_to_bits)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from llvmlite import ir
+from numba.core import cgutils
 
 LANES = 8  # on every processor, so that the bits agree
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -15,6 +16,11 @@ def load(builder: Any, address: Any) -> Any:
 
 def store(builder: Any, vector: Any, address: Any) -> None:
     builder.store(vector, builder.bitcast(address, VECTOR.as_pointer()), align=8)
+
+
+def fused(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    signature = ir.FunctionType(VECTOR, [VECTOR] * 3)
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.fma.v{LANES}f64"), [a, b, c])
 
 
 def broadcast(builder: Any, value: Any) -> Any:

@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -25,15 +24,12 @@ def _band_product(_: Any, matrix: Any, row: Any, first: Any, last: Any, panel: A
 
         index = args[1].type
         rows = [builder.add(args[1], index(k)) for k in range(_BAND)]
-        fused = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(lanes.VECTOR, [lanes.VECTOR] * 3), f"llvm.fma.v{LANES}f64"
-        )
         totals = [cgutils.alloca_once_value(builder, lanes.VECTOR(None)) for _ in rows]
         with cgutils.for_range(builder, args[3], start=args[2]) as loop:
             x = lanes.load(builder, address(4, loop.index, index(0)))
             for each, total in zip(rows, totals, strict=True):
                 a = lanes.broadcast(builder, builder.load(address(0, each, loop.index)))
-                builder.store(builder.call(fused, [a, x, builder.load(total)]), total)
+                builder.store(lanes.fused(builder, a, x, builder.load(total)), total)
         for each, total in zip(rows, totals, strict=True):
             lanes.store(builder, builder.load(total), address(5, each, args[6]))
 

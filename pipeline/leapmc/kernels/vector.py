@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from leapmc.arrays import Array
 from leapmc.kernels import scalar
 from leapmc.kernels.jit import kernel
-
-_SCAN = 64
+from leapmc.kernels.normal import fill_normal_quantile
 
 
 def elementwise(loop: Callable[[Array, Array], None]) -> Callable[[ArrayLike], Array]:
@@ -83,26 +82,6 @@ def cos(x: Array, out: Array) -> None:
 def normal_cdf(x: Array, out: Array) -> None:
     for i in range(x.size):
         out[i] = scalar.normal_cdf(x[i])
-
-
-@kernel
-def fill_normal_quantile(u: Array, out: Array) -> None:
-    """Flat arrays that do not overlap. One value in 500 is in a tail; those are found a stretch at a time."""
-    for i in range(u.size):
-        out[i] = scalar.normal_quantile_body(u[i])
-    for start in range(0, u.size, _SCAN):
-        first, tails = np.uint64(start), np.uint64(0)
-        if start + _SCAN <= u.size:
-            for k in range(_SCAN):
-                x = u[first + np.uint64(k)]
-                tails += np.uint64(x * (1.0 - x) < scalar.NORMAL_BODY)
-        else:
-            tails = np.uint64(_SCAN)
-        if tails:
-            for i in range(start, min(start + _SCAN, u.size)):
-                x = u[np.uint64(i)]
-                if x * (1.0 - x) < scalar.NORMAL_BODY:
-                    out[i] = scalar.normal_quantile_tail(x)
 
 
 @elementwise

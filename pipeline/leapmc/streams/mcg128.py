@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from leapmc.arrays import Array, Indices, Integers, Words, as_integers
-from leapmc.kernels.intrinsics import from_bits
+from leapmc.kernels.intrinsics import from_bits, opaque
 from leapmc.kernels.jit import inline, kernel
-from leapmc.kernels.vector import fill_normal_quantile
+from leapmc.kernels.normal import fill_normal_quantile
 from leapmc.streams.addresses import K_SAMPLE, position
 from leapmc.streams.generator import Blocks, Cursor, Generator
 
@@ -23,12 +23,17 @@ _STRETCH = 1024  # uniforms that wait in the first-level cache for the normal qu
 
 
 @inline
-def _multiply(a_high: _Word, a_low: _Word, b_high: _Word, b_low: _Word) -> tuple[_Word, _Word]:
-    """Modulo 2^128. The low product is built from 32-bit halves, which vector units can multiply."""
-    a0, a1, b0, b1 = a_low & _MASK, a_low >> _HALF, b_low & _MASK, b_low >> _HALF
+def _high_word(a_high: _Word, a_low: _Word, b_high: _Word, b_low: _Word, b1: _Word) -> _Word:
+    """Of a b modulo 2^128, built from 32-bit halves, which vector units can multiply. b1 is the top of b_low."""
+    a0, a1, b0 = a_low & _MASK, a_low >> _HALF, b_low & _MASK
     middle = a1 * b0 + ((a0 * b0) >> _HALF)
     carry = (middle >> _HALF) + ((a0 * b1 + (middle & _MASK)) >> _HALF)
-    return a1 * b1 + carry + a_high * b_low + a_low * b_high, a_low * b_low
+    return a1 * b1 + carry + a_high * b_low + a_low * b_high
+
+
+@inline
+def _multiply(a_high: _Word, a_low: _Word, b_high: _Word, b_low: _Word) -> tuple[_Word, _Word]:
+    return _high_word(a_high, a_low, b_high, b_low, b_low >> _HALF), a_low * b_low
 
 
 @inline
@@ -39,8 +44,10 @@ def _uniform(high: _Word) -> float:
 
 @kernel
 def _fill_row(high: Words, low: Words, by_high: _Word, by_low: _Word, out: Array) -> None:
+    # If LLVM recognises the wide product, it does that part a lane at a time.
+    top = opaque(by_low) >> _HALF
     for i in range(out.size):
-        out[i] = _uniform(_multiply(high[i], low[i], by_high, by_low)[0])
+        out[i] = _uniform(_high_word(high[i], low[i], by_high, by_low, top))
 
 
 @kernel
