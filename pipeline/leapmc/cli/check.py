@@ -21,7 +21,8 @@ def check(
 
     with redirect_stdout(sys.stderr):
         loaded = load(job, settings or (), allow_code)
-        plan = make_plan(loaded).summary() | {"store": default_location(loaded)}
+        plan = make_plan(loaded).summary()
+    plan["store"] = default_location(loaded)
     if as_json:
         print_json(plan)
     else:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
+from statistics import linear_regression
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,7 @@ def _fitted_order(changes: list[tuple[Array, Array]], row: int) -> float:
     clear = [
         (k, math.log2(abs(mean[row]))) for k, (mean, noise) in enumerate(changes) if abs(mean[row]) > 5 * noise[row]
     ]
-    return round(-float(np.polyfit(*np.transpose(clear), 1)[0]), 3) if len(clear) > 1 else math.nan
+    return round(-linear_regression(*zip(*clear, strict=True)).slope, 3) if len(clear) > 1 else math.nan
 
 
 def measure_bias(simulation: Simulation, source: Source) -> dict[str, Any] | None:

@@ -43,7 +43,7 @@ def fit_controls(sampler: Sampler, pilots: Pilots) -> dict[str, Any]:
     # A coefficient fitted to a handful of samples is likelier to add variance than to remove it.
     usable = varies & (np.square(controls * controls).mean(axis=1) < size / 5)
     settled_enough = varies & (np.square(controls * controls).mean(axis=1) < size / THIN_SUPPORT)
-    for k in np.flatnonzero(settled_enough & (np.abs(means) > 8 * deviations / np.sqrt(size))):
+    for k in np.flatnonzero(settled_enough & (np.abs(means) > 8 * deviations / np.sqrt(size))).tolist():
         pilots.warn(
             f"control {k + 1} averages {means[k]:+.3g} from its stated mean in the pilot, which chance cannot explain. "
             "Check that mean: a wrong one moves the estimate and not its interval."

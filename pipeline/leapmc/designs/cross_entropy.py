@@ -135,8 +135,8 @@ def _for_mean(rounds: _Rounds, tilt: str | None) -> list[NormalMixture]:
 def _for_tail(rounds: _Rounds, tilt: str | None) -> list[NormalMixture]:
     """Climbs level by level, and keeps the fit at each threshold and quantile on the way."""
     focus, proposal = rounds.sampler.simulation.focus, NormalMixture.standard(rounds.draws)
-    goals: list[Callable[[Array, Array], float]] = [lambda *_, t=t: t for t in focus.thresholds]  # type: ignore[misc]
-    goals += [lambda values, tail, p=p: values[min(np.searchsorted(tail, 1 - p), len(tail) - 1)] for p in focus.levels]  # type: ignore[misc]
+    goals: list[Callable[[Array, Array], float]] = [lambda *_, t=t: t for t in focus.thresholds]
+    goals += [lambda values, tail, p=p: values[min(np.searchsorted(tail, 1 - p), len(tail) - 1)] for p in focus.levels]
     fitted, previous, stalled = [], -np.inf, 0
     while goals and rounds.count < _MOST_ROUNDS and stalled < 3:
         scores, logs, values = rounds.run(proposal)

@@ -1,12 +1,9 @@
 """A simulation joined to a design and a source: all that it takes to compute any sample from its index."""
 
-import ctypes
 import math
-import sys
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,16 +20,6 @@ from leapmc.streams.addresses import Stream
 from leapmc.streams.draws import TileDraws
 from leapmc.streams.generator import Blocks, Points
 from leapmc.streams.source import Source, split, tile_size
-
-
-@cache
-def _keep_freed_memory() -> None:
-    """Stop glibc from returning each tile's arrays to the system: faulting them back in can double a run's time."""
-    if sys.platform == "linux":
-        with suppress(OSError, AttributeError):
-            mallopt, trim_threshold, mmap_threshold = ctypes.CDLL(None).mallopt, -1, -3
-            mallopt(mmap_threshold, 32 << 20)
-            mallopt(trim_threshold, 96 << 20)
 
 
 @kernel
@@ -81,7 +68,6 @@ class Sampler:
 
     def outcome(self, samples: Indices, keep: Collection[str] = (), points: Points | None = None) -> Outcome:
         """With the design's weights in it. A pilot may bring its own `points`."""
-        _keep_freed_memory()
         space, weights = self.space, None
         if points is None:
             points, weights = self.design.points(space, samples)

@@ -73,4 +73,4 @@ def _simulate(work: Work, samples: range, writer: ChunkWriter | None) -> Partial
 
 
 def revisit(statistic: int, visit: Visit, work: Work, samples: range) -> object:
-    return visit(Revisit(work.sampler, samples, lambda: work.notes(samples)[statistic]))  # type: ignore[arg-type]
+    return visit(Revisit(work.sampler, samples, lambda: work.notes(samples)[statistic]))

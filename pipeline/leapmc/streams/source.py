@@ -10,6 +10,7 @@ from leapmc.arrays import Array, Indices
 from leapmc.errors import InputError
 from leapmc.inputs.numbers import Whole
 from leapmc.inputs.spec import Spec
+from leapmc.kernels.memory import keep_freed_memory
 from leapmc.streams.addresses import SAMPLES, SEEDS, Stream
 from leapmc.streams.catalogue import AnyGenerator
 from leapmc.streams.draws import Draws, TileDraws
@@ -36,6 +37,7 @@ class Source:
     stream: int = Stream.MAIN
 
     def blocks(self, samples: Indices, fixed: int, open_ended: bool = False) -> Blocks:
+        keep_freed_memory()
         return self.generator.blocks(self.seed, self.stream, samples, None if open_ended else fixed)
 
     def draws(self, samples: Indices, fixed: int, open_ended: bool = False) -> Draws:
@@ -64,6 +66,6 @@ def draw_array(
         first = request.start + int(rows[0])
         values = sample(source.draws(range(first, first + len(rows)), fixed, open_ended))
         out = np.empty((max(request.size, 1), *values.shape[:-1]), values.dtype) if out is None else out
-        out[rows[0] : rows[-1] + 1] = np.moveaxis(values, -1, 0)
+        out[rows[0] : rows[-1] + 1] = values.transpose(-1, *range(values.ndim - 1))
     assert out is not None
     return out[: request.size]
