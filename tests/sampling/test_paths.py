@@ -114,3 +114,12 @@ def test_bad_input_is_refused_by_name(keys, key):
     with pytest.raises(InputError) as refusal:
         run(CONTINUOUS | keys)
     assert refusal.value.key == key
+
+
+def test_a_mean_that_misses_its_closed_form_is_said_so():
+    result = run(
+        JOB,
+        process={"kind": "merton", "volatility": 0.2, "intensity": 1e-9, "jump_mean": 19, "jump_std": 0, "times": [1]},
+    )
+    assert result.estimates["mean"].details["closed_form"] == 1
+    assert any("far from the exact mean" in warning for warning in result.warnings)

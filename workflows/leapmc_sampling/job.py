@@ -108,7 +108,7 @@ class SampleJob(Job):
 
 def _centres(subject: Subject, pilot: Pilot) -> list[float]:
     """Near the means, so that squares about them lose no digits. None at all if squares would overflow."""
-    size = min(max(int(_PILOT_NANOSECONDS / (subject.cost + 25.0 * len(subject.labels or 'x'))), _LEAST_PILOT), _PILOT)
+    size = min(max(int(_PILOT_NANOSECONDS / (subject.cost + 25.0 * len(subject.labels or "x"))), _LEAST_PILOT), _PILOT)
     values = np.hstack([tile.values for tile in pilot.tiles(Sampling(subject), size)])
     offsets = values - values[:, :1]
     if not np.abs(offsets).max() < _LARGEST_SPREAD:

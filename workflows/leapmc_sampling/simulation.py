@@ -3,7 +3,6 @@
 import copy
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -12,12 +11,12 @@ from leapmc.arrays import Array
 from leapmc.inputs.expressions import BoundControls
 from leapmc.kernels.jit import kernel
 from leapmc.simulation import Focus, Outcome, Pilot, Simulation
-from leapmc.statistics.estimate import Estimate
-from leapmc.statistics.means import Mean, Means, RowMoments, Variance
-from leapmc.statistics.statistic import Findings, Run, Statistic
+from leapmc.statistics.means import Mean, Variance
+from leapmc.statistics.statistic import Statistic
 from leapmc.streams.draws import Draws
 from leapmc_sampling.outputs import Output
 from leapmc_sampling.subject import Drawn, Subject
+from leapmc_sampling.summary import Summary
 
 _MOST_OWN_CONTROLS = 32
 
@@ -34,21 +33,6 @@ def _with_squares(rows: Array, centres: Array, values: Array) -> None:
         else:
             for i in range(x.size):
                 out[i] = x[i]
-
-
-class _Summary(Means):
-    """Means, with nulls for the figures that do not exist."""
-
-    def __init__(self, quantities: Sequence[Mean | Variance], order: Sequence[str], unbounded: Sequence[str]) -> None:
-        super().__init__(quantities)
-        self._order, self._unbounded = order, unbounded
-
-    def finalize(self, total: RowMoments, run: Run) -> Findings:
-        findings, missing = super().finalize(total, run), Estimate(math.nan, math.nan, math.nan, math.nan)
-        findings.estimates = {name: findings.estimates.get(name, missing) for name in self._order}
-        for name in self._unbounded:
-            findings.estimates[name] = replace(findings.estimates[name], stderr=math.nan, low=math.nan, high=math.nan)
-        return findings
 
 
 def moment_names(subject: Subject) -> tuple[list[str], list[str]]:
@@ -127,18 +111,17 @@ class Sampling(Simulation):
 
     def statistics(self) -> Sequence[Statistic[Any]]:
         subject, count = self._subject, len(self._means)
-        known = subject.known_means().get("x", np.ones(count))
-        quantities: list[Mean | Variance] = [
-            Mean(name, k, subject.is_indicator, known[k] == 0, subject.details if k == 0 else {})
-            for k, name in enumerate(self._means)
-        ]
+        quantities: list[Mean | Variance] = []
+        for k, exact in enumerate(subject.known_means().get("x", np.full(count, math.nan)).tolist()):
+            details = ({"closed_form": exact} if math.isfinite(exact) else {}) | ({} if k else {**subject.details})
+            quantities.append(Mean(self._means[k], k, subject.is_indicator, exact == 0, details))
         quantities += [Variance(self._variances[k], k, count + k, centre) for k, centre in enumerate(self._centres)]
         quantities += [
             Mean(each.name, row, each.is_indicator, each.function.constant == 0)
             for row, each in enumerate(self._outputs, self._first_output)
         ]
         order = [*self._means, *self._variances, *(each.name for each in self._outputs)]
-        return [_Summary(quantities, order, [] if subject.finite_moments else self._means)]
+        return [Summary(quantities, order, [] if subject.finite_moments else self._means)]
 
     def variant(self, method: str, pilot: Pilot) -> Self:
         twin = copy.copy(self)

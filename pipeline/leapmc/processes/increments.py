@@ -52,7 +52,9 @@ class PoissonCounts:
         if not means.sum() <= _LARGEST_COUNT:
             raise InputError(f"a path would have {means.sum():.3g} events; the limit is {_LARGEST_COUNT:g}", key)
         self._means, groups = means, _groups(means)
-        self._tables = [(Poisson.parse({"mean": mean}), steps) for mean, steps in groups if len(groups) <= _MOST_POISSON_TABLES]
+        self._tables = [
+            (Poisson.parse({"mean": mean}), steps) for mean, steps in groups if len(groups) <= _MOST_POISSON_TABLES
+        ]
 
     def sample(self, draws: Draws) -> Array:
         u = draws.uniforms(len(self._means))

@@ -146,6 +146,8 @@ class Process(Spec):
         if not (increasing := np.diff(grid) > 0).all():
             at, key = increasing.argmin(), "horizon" if self.times is None else "times"
             raise InputError(f"the times must increase, but {grid[at + 1]:g} follows {grid[at]:g}", key)
-        if len(self.spans) * (self.components or 1) > MOST_POINTS or (self.components or 1) > MOST_COMPONENTS:
-            raise InputError(f"a path has at most {MOST_COMPONENTS} components and {MOST_POINTS} points", "steps")
+        if (size := self.components or 1) > MOST_COMPONENTS:
+            raise InputError(f"a process has at most {MOST_COMPONENTS} components, not {size}")
+        if len(self.spans) * size > MOST_POINTS:
+            raise InputError(f"steps times components must be at most {MOST_POINTS}", "steps")
         return self
