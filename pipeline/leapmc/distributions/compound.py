@@ -1,11 +1,12 @@
 """The sum of a random number of independent severities."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from leapmc.arrays import Array
+from leapmc.arrays import Array, Integers
 from leapmc.distributions.catalogue import AnyUnivariate
 from leapmc.distributions.distribution import Sampler, Univariate
 from leapmc.distributions.laws.law import Law
@@ -20,17 +21,23 @@ _BATCHES = (4096, 512, 64, 16, 4, 1)
 _DOUBLES = 2**15
 
 
-def random_sum(counts: Array, severity: Univariate, draws: Draws) -> Array:
-    """For each lane, the sum of its count of severities, from spare draws."""
+def term_batches(counts: Array, severity: Univariate, draws: Draws) -> Iterator[tuple[Integers, Array]]:
+    """Each lane's count of severities, from spare draws: some distinct lanes at a time, and terms (batch, lanes)."""
     if not (counts <= MOST_TERMS).all():
         raise RunError(f"a sample needs {counts.max():g} severities; the most is {MOST_TERMS:g}")
-    total, left = np.zeros(draws.size), counts.astype(np.int64)
+    left = counts.astype(np.int64)
     for batch in _BATCHES:
         while (wanting := np.flatnonzero(left >= batch)).size:
             left[wanting] -= batch
             for start in range(0, wanting.size, _DOUBLES // batch):
                 lanes = wanting[start : start + _DOUBLES // batch]
-                total[lanes] += matmul(np.ones(batch), severity.sample_many(draws.spare(lanes), batch))
+                yield lanes, severity.sample_many(draws.spare(lanes), batch)
+
+
+def random_sum(counts: Array, severity: Univariate, draws: Draws) -> Array:
+    total = np.zeros(draws.size)
+    for lanes, terms in term_batches(counts, severity, draws):
+        total[lanes] += matmul(np.ones(len(terms)), terms)
     return total
 
 

@@ -81,7 +81,9 @@ class ParetoLaw(Hazard):
 
     def hazard(self, x: Array) -> Array:
         excess = (x - self.location) / self.scale
-        return vector.log1p(np.maximum(self.shape * excess, -1)) / self.shape if self.shape else excess
+        if not self.shape:
+            return excess
+        return np.where(x >= self.support[1], np.inf, vector.log1p(np.maximum(self.shape * excess, -1)) / self.shape)
 
     def log_rate(self, x: Array) -> Array:
         if not self.shape:

@@ -36,9 +36,9 @@ def _panels(scan: Scan, left: Array, right: Array, error_before: Array) -> Array
     rounding = 2e-16 * (np.abs(peak) + size / width * (1 - values.min(axis=0)))
     settled = (error <= rounding) | ((error < 1e-8) & (error > 0.7 * error_before)) | (width <= 1e-15 * size)
     order = np.zeros(left.size)
-    # Next to an anchor the density may be singular, so it is taken to be a power of the distance.
+    # Next to a singular point, the density is taken to be a power of the distance.
     for anchor, outer, sign in ((left, right, 1), (right, left, -1)):
-        ends = np.flatnonzero(np.isin(anchor, scan.anchors))
+        ends = np.flatnonzero(np.isin(anchor, scan.singular))
         if ends.size:
             near, far = (scan.log_density(anchor[ends] + k * (outer - anchor)[ends]) for k in (1, 2))
             exponent = np.nan_to_num(1 + (far - near) / math.log(2), nan=1.0, posinf=1.0, neginf=1.0)

@@ -22,7 +22,7 @@ def ladder(first: int, last: int, steps: int = 1) -> Array:
 class Scan:
     """`edges` cut the range that holds the mass into panels that an adaptive rule can start from.
 
-    They crowd towards the `anchors`, the ends and zero, where a density may be singular.
+    They crowd towards the `anchors`, the ends and zero, where a density may be `singular`.
     """
 
     def __init__(self, log_density: Function, lower: float, upper: float, marks: Sequence[float], fine: bool) -> None:
@@ -44,9 +44,10 @@ class Scan:
         x = x[(x > lower) & (x < upper) & ~np.isin(x, self.anchors)]
         if not x.size:
             raise InputError("needs more room between lower and upper")
-        logs = self._checked(x, log_density(x))
+        logs, ends = self._checked(x, log_density(x)), np.array(self.anchors)
+        self.singular = ends[(ends == 0) | ~np.isfinite(log_density(ends))]
         log_mass = logs + vector.log(np.gradient(x) if x.size > 1 else np.ones(1))
-        held = np.flatnonzero(log_mass > log_mass.max() - 700)
+        held = np.flatnonzero(log_mass >= log_mass.max() - 700)
         low = x[held[0] - 1] if held[0] else max(lower, x[0] if math.isinf(lower) else lower)
         high = x[held[-1] + 1] if held[-1] + 1 < x.size else min(upper, x[-1] if math.isinf(upper) else upper)
         peaks = 1 + np.flatnonzero(logs[1:-1] > np.maximum(logs[:-2] + 1e-9, logs[2:] - 1e-9))
