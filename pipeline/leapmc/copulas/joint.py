@@ -12,15 +12,22 @@ from leapmc.copulas.catalogue import AnyCopula
 from leapmc.copulas.copula import MOST_DIMENSIONS
 from leapmc.copulas.fundamental import Independent
 from leapmc.distributions.catalogue import AnyUnivariate
-from leapmc.distributions.distribution import Distribution, Sampler
+from leapmc.distributions.distribution import RANKS, Distribution, Sampler, Univariate
 from leapmc.errors import InputError
+from leapmc.inputs.origin import origin
+from leapmc.streams.draws import Draws
+
+
+def _separately(margins: list[Univariate], draws: Draws) -> Array:
+    """Each by its own sampler, which needs no quantile function."""
+    return np.array([margin.sample(draws) for margin in margins], dtype=np.float64)
 
 
 class Joint(Distribution):
     """A vector with these margins and this dependence."""
 
     kind: str = "joint"
-    copula: AnyCopula = Field(default_factory=Independent)
+    copula: AnyCopula = Independent()
     margins: Annotated[list[AnyUnivariate], Field(min_length=1, max_length=MOST_DIMENSIONS)]
 
     @model_validator(mode="after")
@@ -29,13 +36,22 @@ class Joint(Distribution):
         return self
 
     def _sampler(self) -> Sampler:
+        cost = sum(margin.cost for margin in self.margins)
+        if isinstance(self.copula, Independent):
+            draws, open_ended = sum(each.draws for each in self.margins), any(each.open_ended for each in self.margins)
+            return Sampler(partial(_separately, self.margins), draws, open_ended, cost)
         try:
             bound = self.copula.bind(len(self.margins))
         except InputError as error:
             raise InputError(error.problem, f"copula.{error.key}") from None
         bound.prepare(self.margins)
-        cost = bound.cost + sum(margin.cost for margin in self.margins)
-        return Sampler(partial(bound.apply, self.margins), bound.draws, bound.open_ended, cost)
+        if loose := [f"margins[{k}]" for k, margin in enumerate(self.margins) if not margin.invertible]:
+            cost += sum(RANKS * margin.cost for margin in self.margins if not margin.invertible)
+            origin().warnings.append(
+                f"with no quantile function, {', '.join(loose[:5])} can follow the copula only to within a "
+                f"probability of 1/{RANKS}, which weakens dependence in the tails"
+            )
+        return Sampler(partial(bound.apply, self.margins), bound.draws, bound.open_ended, bound.cost + cost)
 
     @property
     def components(self) -> int:

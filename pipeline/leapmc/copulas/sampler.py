@@ -40,7 +40,7 @@ class Sampler(ABC):
     def prepare(self, margins: Sequence["Univariate"]) -> None:
         """Build the tables that `apply` needs for these margins, so that they travel with the sampler.
 
-        A margin with no quantile, such as a compound one, makes the sampler `open_ended`.
+        A margin with no quantile function makes the sampler `open_ended`.
         """
         if len(margins) != self.dimensions:
             raise ValueError(f"{len(margins)} margins for a copula of {self.dimensions} variables")
