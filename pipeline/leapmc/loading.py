@@ -28,7 +28,7 @@ def workflows() -> dict[str, EntryPoint]:
 
 def examples() -> dict[str, Path]:
     """The job files in the `examples` folder of each workflow's package, found without importing it."""
-    found = {}
+    found: dict[str, Path] = {}
     for _, point in sorted(workflows().items()):
         package = find_spec(point.module.partition(".")[0])
         for folder in (package and package.submodule_search_locations) or ():

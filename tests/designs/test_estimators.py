@@ -46,6 +46,7 @@ def test_a_wrong_mean_for_a_control_is_noticed():
         ("x > 6", 1, stats.norm.sf(6)),
         ("abs(x) > 7", 1, 2 * stats.norm.sf(7)),
         ("sum(x) > 30", 25, stats.norm.sf(6)),
+        ("sum(x^2) > 60", 5, stats.chi2.sf(60, 5)),
         ("max(x) > 5.5", 6, 6 * stats.norm.sf(5.5)),
     ],
 )
@@ -67,6 +68,12 @@ def test_vegas_leaves_a_constant_alone_and_finds_a_peak():
     assert_estimate(constant, 3, 1e-14, slack=1e-14)
     peak = run(UNIT, integrand="exp(-400 * sum((x - 0.4)^2))", dimensions=4, method="vegas").estimates["integral"]
     assert_estimate(peak, (math.pi / 400) ** 2, 3e-3 * (math.pi / 400) ** 2)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_vegas_does_not_close_in_on_a_lucky_hit(seed):
+    result = run(GAUSSIAN, integrand="max(x) > 4.7", dimensions=10, method=["vegas", "sobol"], seed=seed)
+    assert "almost only zeros" in result.warnings[0]
 
 
 def test_sobol_replicates_do_not_agree_by_chance_on_a_jump():

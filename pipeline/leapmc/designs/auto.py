@@ -16,6 +16,7 @@ from leapmc.statistics.statistic import Findings
 from leapmc.streams.addresses import Stream
 from leapmc.streams.draws import TileDraws
 
+_DECISIVE = 1e6
 _MARGIN = 1.25  # a trial's variance is uncertain by about this factor, so a change must gain more
 
 
@@ -29,22 +30,27 @@ class _Trial:
     findings: Findings
     cost: float
 
-    def blind(self, name: str) -> bool:
-        estimate = self.findings.estimates.get(name)
-        return estimate is None or name in self.findings.doubtful or not math.isfinite(estimate.half_width)
-
     def loss(self, other: "_Trial", name: str) -> float:
         """Our variance times cost, over theirs."""
-        if self.blind(name) != other.blind(name):
-            return 1e6 if self.blind(name) else 1e-6
-        ours, theirs = self.findings.estimates.get(name), other.findings.estimates.get(name)
-        if ours is None or theirs is None or not math.isfinite(ours.half_width + theirs.half_width):
-            return 1.0
-        a, b = ours.half_width, theirs.half_width
-        if self.blind(name):  # whichever found more has missed less
-            a, b = (abs(each.half_width / each.value) if each.value else 1e3 for each in (ours, theirs))
-        rounding = 1e-14 * abs(theirs.value) + 1e-300
+        (ours, a, doubt), (theirs, b, their_doubt) = self.figures(name), other.figures(name)
+        if not math.isfinite(a + b):
+            return 1.0 if a == b else _DECISIVE if a > b else 1 / _DECISIVE
+        # A method that misses a peak finds too little, and looks precise: the larger finding is believed.
+        if abs(ours - theirs) > 2 * (a + b) + 1e-9 * abs(theirs):
+            return _DECISIVE if abs(ours) < abs(theirs) else 1 / _DECISIVE
+        if doubt and abs(ours) < abs(theirs) / 10:
+            return _DECISIVE
+        if their_doubt and abs(theirs) < abs(ours) / 10:
+            return 1 / _DECISIVE
+        rounding = 1e-14 * abs(theirs) + 1e-300
         return min(max((a + rounding) / (b + rounding), 1e-3), 1e3) ** 2 * self.cost / other.cost
+
+    def figures(self, name: str) -> tuple[float, float, bool]:
+        """The value, the half-width (doubled if it is in doubt), and whether it is."""
+        estimate, doubt = self.findings.estimates.get(name), name in self.findings.doubtful
+        if estimate is None or not math.isfinite(estimate.half_width):
+            return 0.0, math.inf, True
+        return estimate.value, estimate.half_width * (1 + doubt), doubt
 
     def beats(self, other: "_Trial", names: Sequence[str], margin: float) -> bool:
         return sum(math.log(self.loss(other, name)) for name in names) < -len(names) * math.log(margin)
@@ -87,11 +93,8 @@ class _Search:
         focus = self.builder.simulation.focus
         if self.best is None or focus.thresholds or focus.levels:
             return True
-        estimates = self.best.findings.estimates
-        return any(
-            self.best.blind(name) or estimates[name].stderr * math.sqrt(self.size) > 2 * abs(estimates[name].value)
-            for name in self.names
-        )
+        figures = map(self.best.figures, self.names)
+        return any(doubt or width * math.sqrt(self.size) > 4 * abs(value) for value, width, doubt in figures)
 
 
 def choose(builder: Builder, names: Sequence[str]) -> Choice:
@@ -105,7 +108,7 @@ def choose(builder: Builder, names: Sequence[str]) -> Choice:
             search.consider(["conditional", "importance"])
     search.consider(["control"])
     # Sobol points gain on the others as the run grows past the trial, so a tie goes to them.
-    search.consider(["sobol"], margin=0.7)
+    search.consider(["sobol"], margin=0.5)
     if _builds_paths(builder):
         search.consider(["sobol"], ordering="principal")
     if search.uses("sobol"):

@@ -89,11 +89,13 @@ def _fit(scores: Array, logs: Array, tilt: str | None) -> tuple[NormalMixture, b
     weights, trusted = _tempered(logs)
     shift = _centres(scores, weights[None])
     best = NormalMixture(np.ones(1), shift, np.ones_like(shift))
-    if tilt == "scale":
-        variances = weights @ np.square(scores - shift.T).T
-        telling = np.abs(variances - 1) > 3 * np.sqrt(2 / _effective(weights))
-        # Below 0.75 the weights of a bounded function lose their fourth moment.
-        return replace(best, scales=np.sqrt(np.where(telling, np.clip(variances, 0.8, 64), 1.0))[None]), trusted
+    variances = weights @ np.square(scores - shift.T).T
+    telling = np.abs(variances - 1) > 3 * np.sqrt(2 / _effective(weights))
+    # Too narrow a proposal costs far more than too wide a one, so it narrows only part of the way.
+    variances = np.where(telling, np.clip(np.maximum(variances, np.sqrt(variances)), 0.6, 64), 1.0)
+    scaled = replace(best, scales=np.sqrt(variances)[None])
+    if tilt in ("shift", "scale"):
+        return scaled if tilt == "scale" else best, trusted
     penalty = 0.01 + len(scores) / min(_effective(weights), _RESAMPLED)  # Akaike's, for a component
     kept, copies = np.unique(
         np.searchsorted(np.cumsum(weights), (np.arange(_RESAMPLED) + 0.5) / _RESAMPLED), return_counts=True
@@ -104,7 +106,7 @@ def _fit(scores: Array, logs: Array, tilt: str | None) -> tuple[NormalMixture, b
         return float(-weights @ mixture.log_weights(scores)) - penalty * len(mixture.shares)
 
     grown = best
-    for _ in range(0 if tilt == "shift" else _MOST_COMPONENTS - 1):
+    for _ in range(_MOST_COMPONENTS - 1):
         # A new component starts at the sample that the others serve worst.
         seed = scores[:, np.argmax(vector.log(weights) + grown.log_weights(scores))]
         newcomer = NormalMixture(np.ones(1), 0.7 * seed[None], np.ones_like(shift))
@@ -113,7 +115,8 @@ def _fit(scores: Array, logs: Array, tilt: str | None) -> tuple[NormalMixture, b
             best = grown
         elif len(grown.shares) > len(best.shares) + 2 or merit(grown) < merit(best) - 2 * penalty:
             break
-    return best, trusted
+    # The likelihood flatters a mixture that covers a wide region with patches, and leaves gaps between them.
+    return scaled if tilt is None and merit(scaled) > merit(best) - 0.5 * (len(best.shares) > 6) else best, trusted
 
 
 def _for_mean(rounds: _Rounds, tilt: str | None) -> list[NormalMixture]:

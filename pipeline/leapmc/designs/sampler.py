@@ -15,6 +15,7 @@ from leapmc.errors import RunError
 from leapmc.kernels.jit import kernel
 from leapmc.kernels.sums import all_finite
 from leapmc.simulation import Outcome, Simulation
+from leapmc.statistics.means import RowMoments
 from leapmc.statistics.statistic import Accumulator, Statistic, Tile
 from leapmc.streams.addresses import Stream
 from leapmc.streams.draws import TileDraws
@@ -85,7 +86,9 @@ class Sampler:
             arrays["weights"] = weights
         return Outcome(values, arrays, weights, outcome.controls, outcome.inputs)
 
-    def tile(self, samples: Indices, keep: Collection[str] = (), points: Points | None = None) -> Tile:
+    def tile(
+        self, samples: Indices, keep: Collection[str] = (), points: Points | None = None, check: bool = True
+    ) -> Tile:
         outcome = self.outcome(samples, keep, points)
         observations = outcome.values
         if self.controls is not None and outcome.controls is not None:
@@ -94,7 +97,7 @@ class Sampler:
         if outcome.weights is not None:
             with np.errstate(all="ignore"):
                 observations = observations * outcome.weights
-        if not all_finite(observations.reshape(-1)):
+        if check and not all_finite(observations.reshape(-1)):
             raise self._not_finite(samples, outcome, observations)
         return Tile(samples, outcome.values, outcome.weights, observations, outcome.arrays)
 
@@ -113,9 +116,15 @@ class Sampler:
     ) -> list[Accumulator]:
         """One accumulator for each statistic. The arrays in `keep` go to the `sink`, a tile at a time."""
         accumulators = self.empty()
-        for tile in self.tiles(samples, {*keep, *(name for each in self.statistics for name in each.keep)}):
+        keep = {*keep, *(name for each in self.statistics for name in each.keep)}
+        # Sums show by themselves that a value was not finite, which spares a pass over every tile.
+        only_sums = all(isinstance(each, RowMoments) for each in accumulators)
+        for part in split(samples, self.tile_size):
+            tile = self.tile(part, keep, check=not only_sums)
             for accumulator in accumulators:
                 accumulator.update(tile)
+                if isinstance(accumulator, RowMoments) and not accumulator.moments.finite:
+                    self.tile(part)
             if sink:
                 sink(tile.arrays)
         return accumulators

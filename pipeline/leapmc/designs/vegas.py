@@ -23,6 +23,7 @@ MOST_COORDINATES = 32  # later ones are left as they are
 _BINS = 64
 _STRETCH = 256
 _ROUNDS = 10
+_FEWEST_HITS = 10  # a map fitted to fewer would close in on one of them, and lose the rest
 _FLOOR = 0.02  # the share of the density that stays uniform, which bounds the weights
 _SIGNIFICANCE = 2.5  # how far above its noise the unevenness of a coordinate must be to move its knots
 
@@ -107,7 +108,7 @@ def fit_knots(sampler: Sampler, base: Design, pilots: Pilots) -> Array:
             tile = replace(sampler, design=base).tile(samples, points=warped)
             values.append(tile.observations[sampler.simulation.focus.row] * jacobian)
         sizes = np.abs(np.concatenate(values))
-        if sizes.any():
+        if np.count_nonzero(sizes) >= _FEWEST_HITS:
             seen, before = True, knots
             knots = np.array(
                 [_refine(*each, sizes / sizes.max()) for each in zip(knots, np.hstack(uniforms), strict=True)]
@@ -116,7 +117,7 @@ def fit_knots(sampler: Sampler, base: Design, pilots: Pilots) -> Array:
                 break
     if not seen:
         pilots.warn(
-            "The pilot for vegas saw only zeros, so nothing is adapted. If the true value is not 0, narrow the "
+            "The pilot for vegas saw almost only zeros, so nothing is adapted. If the true value is not 0, narrow the "
             'bounds or use method = "importance".'
         )
     return knots

@@ -8,7 +8,7 @@ import numpy as np
 
 from leapmc.arrays import Array, Integers
 from leapmc.kernels.jit import inline, kernel
-from leapmc.kernels.sums import power_sums
+from leapmc.kernels.sums import all_finite, power_sums
 from leapmc.statistics.layout import Layout
 
 # The last axis of a table. Raw squares would lose every digit when the mean is 1e9 times the spread; holding the
@@ -61,7 +61,7 @@ def _sum_cells(x: Array, bounds: Integers, cells: Integers, scale: float, sums: 
             sums[own, 5] += d * d * d * d
         return
     for k in range(cells.size):
-        cell, start, stop = np.uint64(cells[k]), bounds[k], bounds[k + 1]
+        cell, start, stop = cells[k], bounds[k], bounds[k + 1]
         if sums[cell, 0] == 0:
             sums[cell, 1] = x[start]
         s1, s2, s3, s4 = power_sums(x, start, stop, sums[cell, 1], scale)
@@ -168,6 +168,10 @@ class Moments:
         for cell in range(self.layout.cells):
             _merge(pooled, np.ascontiguousarray(self._table[:, cell : cell + 1]))
         return pooled[:, 0]
+
+    @property
+    def finite(self) -> bool:
+        return all_finite(self._table.reshape(-1))
 
     @property
     def mean(self) -> Array:
