@@ -1,0 +1,1 @@
+"""Obligors that default under a Gaussian or t factor model."""

@@ -1,0 +1,47 @@
+"""Importance sampling of a credit book: shifted factors and shock, then tilted default probabilities."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from leapmc.arrays import Array, Integers
+from leapmc.kernels import vector
+from leapmc.streams.draws import Draws
+from leapmc_risk.credit.classes import Classes
+from leapmc_risk.credit.defaults import Defaults, add_up
+from leapmc_risk.credit.shifts import log_ratios, log_sum
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """A mixture. Each component has a shift, and tilts towards one of the target losses or, with goal -1, none."""
+
+    targets: Array
+    goals: Integers
+    shifts: Array
+    shares: Array
+
+    def normals(self, draws: Draws) -> tuple[Array, Integers]:
+        """With each sample's goal. The last draw chooses the component."""
+        normals = draws.normals(self.shifts.shape[1])
+        chosen = np.searchsorted(np.cumsum(self.shares)[:-1], draws.uniforms(1)[0])
+        return normals + self.shifts.T[:, chosen], self.goals[chosen]
+
+    def weights(self, normals: Array, tilting: Array | None = None) -> Array:
+        """`tilting` is, for each goal, the log of the likelihood ratio of the defaults."""
+        ratios = log_ratios(self.shifts, self.shares, normals)
+        return vector.exp(-log_sum(ratios if tilting is None else ratios + tilting[self.goals]))
+
+    def tilted(
+        self, classes: Classes, state: Array, goals: Integers, draws: Draws, with_uniforms: bool
+    ) -> tuple[Defaults, Array]:
+        """The defaults, and the `tilting` for their weights."""
+        chances, tilting = classes.chances(state), np.zeros((len(self.targets) + 1, draws.size))
+        thetas = np.vstack([*classes.thetas(chances, self.targets), np.zeros(draws.size)])
+        defaults = classes.defaults(chances, classes.tilts(thetas[goals, np.arange(draws.size)]), draws, with_uniforms)
+        counts = np.zeros((len(classes.amounts), draws.size))
+        add_up(defaults.lanes, defaults.obligors, np.ones(len(defaults.lanes)), classes.band_of, counts)
+        for ratio, theta in zip(tilting, thetas[:-1], strict=False):
+            tilts = classes.tilts(theta)
+            ratio += sum(tilts * counts) - classes.cumulant(chances, tilts)
+        return defaults, tilting

@@ -1,0 +1,1 @@
+"""Risks with any margins under any copula, with policy terms and reinsurance layers."""

@@ -1,0 +1,96 @@
+"""The sum of risks, gross and net."""
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+
+import numpy as np
+
+from leapmc.arrays import Array
+from leapmc.copulas.copula import Copula
+from leapmc.kernels.linear import matmul
+from leapmc.simulation import Focus, Pilot
+from leapmc.statistics.means import listed
+from leapmc.streams.draws import Draws
+from leapmc_risk.book import Book, Losses, View
+from leapmc_risk.insurance.largest_claim import LargestClaim, splits
+from leapmc_risk.insurance.layers import Tower
+from leapmc_risk.insurance.risks import Layer, Risk
+from leapmc_risk.margins import finite_moments
+from leapmc_risk.members import Members
+from leapmc_risk.variates import Variates
+
+
+def _sum(losses: Array) -> Array:
+    return matmul(np.ones(len(losses)), losses)
+
+
+class InsuranceBook(Book):
+    def __init__(self, risks: Sequence[Risk], copula: Copula, layers: Sequence[Layer] = ()) -> None:
+        self.members, self.margins = Members(risks), [risk.net for risk in risks]
+        ids, per_claim = self.members.ids, any(risk.per_claim for risk in risks)
+        self._claims = claims = Variates(copula, [risk.claims for risk in risks], ids)
+        self._ground_up = Variates(copula, [risk.loss for risk in risks], ids) if per_claim else None
+        self._terms = [(row, terms) for row, risk in enumerate(risks) for terms in risk.terms]
+        self._tower = Tower(layers)
+        every = [claims, *filter(None, [self._ground_up])]
+        self.draws, self.shocks = claims.draws, claims.shocks
+        self.open_ended = any(each.open_ended for each in every)
+        self.cost, self.width = sum(each.cost for each in every) + len(risks), min(2 * len(risks) + 4, 256)
+        self.nonnegative = not layers and all(margin.support()[0] >= 0 for margin in self.margins)
+
+        gross = [finite_moments(risk.loss) for risk in risks]
+        net = [n if risk.net is risk.loss else finite_moments(risk.net) for risk, n in zip(risks, gross, strict=True)]
+        self.moments = 2 if self._tower.caps else min(net)
+        self.views = list(self._views(layers, min(gross), min(net), per_claim))
+        self.warnings = list(self._warnings(gross))
+        if claims.independent and not self.views and all(map(splits, self.margins)):
+            self.offers = {"conditional"}
+
+    def _views(self, layers: Sequence[Layer], gross: int, subject: int, per_claim: bool) -> Iterator[View]:
+        terms = per_claim or bool(self._terms)
+        for name, layer in zip(self._tower.names, layers, strict=True):
+            yield View(name, 2 if layer.limit < math.inf else subject, exceeds=False, recovery=True)
+        if layers:
+            self.pooled = "subject" if terms else "gross"
+        if layers and terms:
+            yield View("subject", subject)
+        if layers or terms:
+            yield View("gross", gross)
+        # Under a copula, the sums of claims before and after their terms share a rank, and not the claims.
+        if (layers or terms) and (self._claims.independent or not per_claim):
+            bounded = not terms and all(layer.limit < math.inf for layer in layers)
+            yield View("ceded", 2 if bounded else gross, exceeds=False)
+
+    def _warnings(self, moments: Sequence[int]) -> Iterator[str]:
+        ids = self.members.ids
+        if names := [name for name, finite in zip(ids, moments, strict=True) if finite == 0]:
+            yield (
+                f"{listed(names)}: no finite mean, so a total that bears this loss without a limit has no mean, "
+                "std or ES. VaR and exceedance probabilities hold."
+            )
+        if names := [name for name, finite in zip(ids, moments, strict=True) if finite == 1]:
+            yield (
+                f"{listed(names)}: no finite variance, so a total that bears this loss without a limit has no std, "
+                "and the intervals of its mean and ES are too narrow. VaR and exceedance probabilities hold."
+            )
+        if names := [ids[k] for each in (self._claims, self._ground_up) if each for k in each.ranked]:
+            yield (
+                f"{listed(list(dict.fromkeys(names)))}: no quantile function is known, so the copula sets only which "
+                "of 32 equally likely ranks the loss has. Dependence further into the tail is understated."
+            )
+
+    def losses(self, draws: Draws, details: Collection[str]) -> Losses:
+        gross = self._ground_up(draws.fork()) if self._ground_up else None
+        members = self._claims(draws)
+        totals = {"gross": _sum(members if gross is None else gross)}
+        for row, terms in self._terms:
+            members[row] = terms(members[row])
+        total = totals["subject"] = _sum(members) if self._terms or self._ground_up else totals["gross"]
+        recoveries = self._tower.recoveries(total)
+        if self.views:
+            totals["ceded"], total = sum(recoveries, totals["gross"] - total), self._tower.net(total)
+        views = [*recoveries, *(totals[view.name] for view in self.views[len(recoveries) :])]
+        return Losses(total, self.members.details(members, details), views, inputs={"risks": members})
+
+    def variant(self, method: str, focus: Focus, thresholds: Sequence[float], pilot: Pilot) -> Book:
+        return LargestClaim(self, thresholds)

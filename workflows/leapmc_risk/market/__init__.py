@@ -1,0 +1,1 @@
+"""Holdings and options, revalued at a horizon."""

@@ -1,0 +1,108 @@
+"""A position loses its value today less its value at the horizon. Options are revalued by Black and Scholes."""
+
+import math
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from leapmc.arrays import Array, Integers
+from leapmc.copulas.copula import Copula
+from leapmc.distributions.normal import Normal
+from leapmc.errors import InputError, suggest
+from leapmc.kernels import scalar, vector
+from leapmc.kernels.jit import kernel
+from leapmc.kernels.linear import matmul
+from leapmc.streams.draws import Draws
+from leapmc_risk.book import Book, Losses
+from leapmc_risk.market.positions import Factor, Position
+from leapmc_risk.members import Members
+from leapmc_risk.variates import Variates
+
+
+@kernel
+def _revalue(returns: Array, growth: Array, factors: Integers, terms: Array, today: Array, out: Array) -> None:
+    """`growth` is exp(returns) - 1. See `_terms`."""
+    for k in range(len(out)):
+        loss, logs, change, start = out[k], returns[factors[k]], growth[factors[k]], today[k]
+        sign, asset, cash, moneyness, spread = terms[k]
+        if sign == 0:
+            for i in range(loss.size):
+                loss[i] = 0.0 - asset * change[i]
+        else:
+            for i in range(loss.size):
+                loss[i] = scalar.normal_cdf(sign * ((logs[i] + moneyness) / spread + spread / 2))
+            for i in range(loss.size):
+                exercised = scalar.normal_cdf(sign * ((logs[i] + moneyness) / spread - spread / 2))
+                loss[i] = start - sign * (asset * (1.0 + change[i]) * loss[i] - cash * exercised)
+
+
+def _terms(position: Position, factor: Factor, rate: float, elapsed: float) -> tuple[float, ...]:
+    """1 for a call, -1 for a put or 0; the discounted asset and strike held; the log of their ratio; sigma root t."""
+    quantity = 1.0 if position.quantity is None else position.quantity
+    if position.strike is None or position.maturity is None:
+        return 0.0, quantity * factor.spot if position.value is None else position.value, 0.0, 0.0, 0.0
+    left, volatility = position.maturity - elapsed, position.volatility
+    if (volatility := factor.volatility if volatility is None else volatility) is None:
+        raise InputError(f"an option needs one, here or on the factor '{factor.id}'", "volatility")
+    if left < -1e-9:
+        raise InputError(f"must be at least the horizon ({elapsed:g}), not {position.maturity:g}", "maturity")
+    asset, cash = np.array([factor.spot, position.strike]) * vector.exp([-factor.dividend * left, -rate * left])
+    spread = max(volatility * math.sqrt(max(left, 0.0)), 1e-100)
+    sign = 1.0 if position.option == "call" else -1.0
+    return sign, quantity * asset, quantity * cash, float(vector.log(asset / cash)), spread
+
+
+def _scaling(factor: Factor, horizon: float, period: float) -> tuple[float, float]:
+    """The log return at the horizon is the first plus the second times the margin."""
+    if factor.returns is None:
+        volatility = factor.volatility or 0.0
+        return (factor.drift - volatility * volatility / 2) * horizon, volatility * math.sqrt(horizon)
+    if (periods := horizon / period) == 1:
+        return 0.0, 1.0
+    if not math.isfinite(centre := factor.returns.moments()[0]):
+        centre = float(np.median(factor.returns.draw(4096)))
+    return centre * (periods - math.sqrt(periods)), math.sqrt(periods)
+
+
+class MarketBook(Book):
+    def __init__(
+        self,
+        positions: Sequence[Position],
+        factors: Sequence[Factor],
+        copula: Copula,
+        horizon: float,
+        period: float,
+        rate: float,
+    ) -> None:
+        self.members, places = Members(positions), {factor.id: k for k, factor in enumerate(factors)}
+        self.component = "segments" if self.members.segments else "members"
+        standard = Normal(mean=0, std=1)
+        self._returns = returns = Variates(copula, [factor.returns or standard for factor in factors], list(places))
+        self._shift, self._scale = np.array([_scaling(factor, horizon, period) for factor in factors]).T[..., None]
+        terms = []
+        for k, position in enumerate(positions):
+            try:
+                if position.factor not in places:
+                    raise InputError(
+                        f"no factor is called '{position.factor}'; {suggest(position.factor, places)}", "factor"
+                    )
+                terms.append([_terms(position, factors[places[position.factor]], rate, t) for t in (0.0, horizon)])
+            except InputError as error:
+                raise InputError(f"{error.problem} (position '{position.id}')", f"positions[{k}].{error.key}") from None
+        now, self._terms = np.ascontiguousarray(np.swapaxes(terms, 0, 1))
+        self._factors = np.array([places[position.factor] for position in positions])
+        self._today = -self._revalued(np.zeros((len(factors), 1)), now, np.zeros(len(positions)))[:, 0]
+        self.draws, self.shocks, self.open_ended = returns.draws, returns.shocks, returns.open_ended
+        self.cost = returns.cost + 3.0 * len(factors) + len(positions) + 6.0 * np.count_nonzero(now[:, 0])
+        self.width = min(3 * len(factors), 256) + len(positions)
+
+    def _revalued(self, returns: Array, terms: Array, today: Array) -> Array:
+        out = np.empty((len(terms), returns.shape[1]))
+        _revalue(returns, vector.expm1(returns), self._factors, terms, today, out)
+        return out
+
+    def losses(self, draws: Draws, details: Collection[str]) -> Losses:
+        returns = self._shift + self._scale * self._returns(draws)
+        members = self._revalued(returns, self._terms, self._today)
+        total = matmul(np.ones(len(members)), members)
+        return Losses(total, self.members.details(members, details), inputs={"returns": returns})

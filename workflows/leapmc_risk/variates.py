@@ -1,0 +1,55 @@
+"""Margins joined by a copula."""
+
+from collections.abc import Sequence
+
+from leapmc.arrays import Array
+from leapmc.copulas.copula import Copula
+from leapmc.copulas.fundamental import Independent, IndependentSampler
+from leapmc.distributions.compound import Compound, random_sum
+from leapmc.distributions.distribution import Univariate
+from leapmc.errors import InputError
+from leapmc.streams.draws import Draws
+
+
+def is_random_sum(margin: Univariate) -> bool:
+    """Whether a normal score can set its count of claims, and spare draws the rest."""
+    return isinstance(margin, Compound) and margin.frequency.exact and not margin.truncated
+
+
+def copula_error(error: InputError) -> InputError:
+    return InputError(error.problem, f"copula.{error.key}".rstrip("."))
+
+
+class Variates:
+    """Each variable takes one normal draw, whatever its margin, so that scenarios stay aligned."""
+
+    def __init__(self, copula: Copula, margins: Sequence[Univariate], labels: Sequence[str]) -> None:
+        try:
+            sampler = copula.bind(len(margins), labels)
+        except InputError as error:
+            raise copula_error(error) from None
+        self._sampler, self._margins = sampler if len(margins) > 1 else Independent().bind(1), list(margins)
+        self.draws, self.shocks = self._sampler.draws, self._sampler.shocks
+        self.independent = isinstance(self._sampler, IndependentSampler)
+        # Without dependence a margin needs no quantile, so one that has only an approximate one is drawn directly.
+        self._direct = self.independent and not all(margin.exact for margin in margins)
+        self.ranked = [] if self._direct else [k for k, margin in enumerate(margins) if not margin.invertible]
+        self.open_ended = self._direct or bool(self.ranked)
+        self.cost = self._sampler.cost + 4.0 * len(margins) + 32 * sum(margins[k].cost for k in self.ranked)
+        if self._direct:
+            self.cost += sum(margin.cost for margin in margins if not margin.exact)
+        else:
+            self._sampler.prepare(self._margins)
+
+    def __call__(self, draws: Draws) -> Array:
+        if not self._direct:
+            return self._sampler.apply(self._margins, draws)
+        values = draws.normals(self.draws)
+        for row, margin in zip(values, self._margins, strict=True):
+            if margin.exact:
+                row[:] = margin.from_normal(row)
+            elif isinstance(margin, Compound) and is_random_sum(margin):
+                row[:] = random_sum(margin.frequency.from_normal(row), margin.severity, draws)
+            else:
+                row[:] = margin.sample(draws.spare())
+        return values
