@@ -1,5 +1,7 @@
 """Gathers the commands, and turns errors and signals into messages and exit statuses."""
 
+import gc
+import logging
 import os
 import sys
 from contextlib import suppress
@@ -24,6 +26,11 @@ Example:
   leapmc example asian my-job        copy that job out, to change it
   leapmc run my-job/asian.toml --set model.volatility=0.3
 """
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"{record.levelname.lower()}: {record.getMessage()}".removeprefix("info: "))
 
 
 def _version(wanted: bool) -> None:
@@ -61,6 +68,8 @@ def _describe(error: OSError | MemoryError) -> str:
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # imports make many objects and little garbage
+    logging.getLogger("leapmc").addHandler(_Notices())
     try:
         with stopping_on_signals():
             application(next(iter(sys.argv[1:]), None))(prog_name="leapmc")
@@ -76,3 +85,5 @@ def main() -> None:
         with suppress(OSError):  # the terminal may be gone
             say(f"Stopped by {stop.signal.name}. The same command resumes.")
         sys.exit(128 + stop.signal)
+    finally:
+        gc.freeze()  # which spares the collections at exit

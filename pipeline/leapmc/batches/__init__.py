@@ -1,0 +1,1 @@
+"""Lists of jobs run for a date, their limits, and the differences between stores."""
