@@ -19,6 +19,7 @@ from leapmc.kernels.jit import kernel
 from leapmc.streams.draws import Draws
 
 MOST_VALUES = 10**7
+Integer = Annotated[Real, Field(ge=-(2**51), le=2**51)]
 
 
 def shares(weights: Sequence[float] | None, count: int, key: str, exact: bool = False) -> Array:
@@ -121,13 +122,16 @@ class DiscreteUniform(Univariate):
     """The whole numbers from `low` to `high`, both included."""
 
     kind: str = "discrete_uniform"
-    low: Annotated[int, Field(ge=-(2**51))] = 0
-    high: Annotated[int, Field(le=2**51)]
+    low: Integer = 0.0
+    high: Integer
 
     def _law(self) -> Law:
+        for key, value in (("low", self.low), ("high", self.high)):
+            if value % 1:
+                raise InputError(f"must be a whole number, not {value}", key)
         if self.high < self.low:
-            raise InputError(f"must be at least low ({self.low}), not {self.high}", "high")
+            raise InputError(f"must be at least low ({self.low:.0f}), not {self.high:.0f}", "high")
         low, high = max(self.low, np.ceil(self.lower)), min(self.high, np.floor(self.upper))
-        low, high = (float(low), float(high)) if low <= high else (float(self.low), float(self.high))
+        low, high = (float(low), float(high)) if low <= high else (self.low, self.high)
         count = high - low + 1
         return Lattice(UniformLaw(low - 1, high), (low, high), ((low + high) / 2, (count * count - 1) / 12))

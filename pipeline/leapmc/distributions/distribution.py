@@ -133,7 +133,7 @@ def _compose(outer: Function, inner: Function, x: Array) -> Array:
 
 def _inverted(law: Law, count: int, draws: Draws) -> Array:
     return (
-        law.from_normal(draws.normals(count).ravel())
+        law.from_score(draws.normals(count).ravel())
         if law.by_score
         else law.from_uniform(draws.uniforms(count).ravel())
     )
@@ -142,9 +142,9 @@ def _inverted(law: Law, count: int, draws: Draws) -> Array:
 class Univariate(Distribution):
     """A subclass gives its `_law`, and a `_sampler` for each algorithm other than inversion."""
 
-    lower: Extended = Field(-math.inf, description="Truncation: the least value allowed.")
-    upper: Extended = Field(math.inf, description="Truncation: the greatest value allowed.")
-    algorithm: str = Field("", description="The sampler; by default the first of the kind's algorithms.")
+    lower: Extended = Field(default=-math.inf, description="Truncation: the least value allowed.")
+    upper: Extended = Field(default=math.inf, description="Truncation: the greatest value allowed.")
+    algorithm: str = Field(default="", description="The sampler; by default the first of the kind's algorithms.")
 
     algorithms: ClassVar[tuple[str, ...]] = ("inversion",)
 

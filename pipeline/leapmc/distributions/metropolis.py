@@ -67,28 +67,34 @@ class Metropolis(Unnormalised):
     def size(self) -> int:
         return dimensions_of(self.dimensions, self.lower, self.upper, self.start, self.step)
 
-    def _start(self) -> Array:
-        target = self.target
-        if self.start is not None:
-            start = column(self.start, self.size, "start")
-            if not np.isfinite(target.log_density(start)[0]):
-                raise InputError("must be a point where the density is positive and finite", "start")
-            return start
-        draws = trial_draws(4096, 2 * self.size)
-        u, offsets = draws.uniforms(self.size), draws.normals(self.size) * np.ldexp(1.0, np.arange(4096) % 24 - 8)
-        one_sided = np.where(np.isinf(target.upper), target.lower + np.abs(offsets), target.upper - np.abs(offsets))
+    def _scatter(self) -> tuple[Array, Array]:
+        """Points all over the box and on every scale, with their scales."""
+        count, lower, upper = min(2**15, 2**20 // self.size), self.target.lower, self.target.upper
+        draws = trial_draws(count, 2 * self.size)
+        u, offsets = draws.uniforms(self.size), draws.normals(self.size) * np.ldexp(1.0, np.arange(count) % 24 - 8)
+        one_sided = np.where(np.isinf(upper), lower + np.abs(offsets), upper - np.abs(offsets))
         points = np.where(np.isinf(one_sided), offsets, one_sided)
-        points = np.where(
-            np.isinf(target.upper - target.lower), points, target.lower + (target.upper - target.lower) * u
+        return np.where(np.isinf(upper - lower), points, lower + (upper - lower) * u), np.abs(offsets)
+
+    def _height(self, x: Array) -> Array:
+        logs = self.target.log_density(x)
+        return np.where(logs < np.inf, logs, -np.inf)
+
+    def _start(self) -> Array:
+        start = (
+            peak(self._height, *self._scatter())[1][:, None]
+            if self.start is None
+            else column(self.start, self.size, "start")
         )
-        height, best = peak(
-            lambda x: np.nan_to_num(target.log_density(x), nan=-np.inf, posinf=-np.inf, neginf=-np.inf),
-            points,
-            np.abs(offsets),
-        )
-        if height == -np.inf:
-            raise InputError("give a point where the density is positive; none was found", "start")
-        return best[:, None]
+        if self._height(start)[0] == -np.inf:
+            raise InputError("give a point where the density is positive and finite", "start")
+        return start
+
+    def _misses_a_mode(self, x: Array) -> bool:
+        """Whether the density is high somewhere far from all these chains."""
+        points, low, high = self._scatter()[0], x.min(axis=1, keepdims=True), x.max(axis=1, keepdims=True)
+        far = ((points < 1.5 * low - 0.5 * high) | (points > 1.5 * high - 0.5 * low)).any(axis=0)
+        return bool((self._height(points)[far] > np.quantile(self._height(x), 0.05)).any())
 
     def _tune(self, start: Array, draws: Draws) -> tuple[Array, Array]:
         """A step that is accepted about a third of the time, and trial chains that have had long to settle."""
@@ -113,7 +119,7 @@ class Metropolis(Unnormalised):
             _advance(self.target, settled, step, self.steps, draws)
         except RunError as error:
             raise InputError(str(error), self.target.key) from None
-        if _differ(x, settled):
+        if _differ(x, settled) or self._misses_a_mode(x):
             origin().warnings.append(
                 f"metropolis: trial chains had not settled after {self.steps} steps, so the samples are biased by an "
                 "amount that no interval shows; raise steps, or change start or step"

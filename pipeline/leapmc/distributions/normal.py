@@ -10,14 +10,21 @@ from leapmc.distributions.distribution import Sampler, Univariate
 from leapmc.distributions.laws.law import Function, Law, Scored, at
 from leapmc.inputs.numbers import NonNegative, Real
 from leapmc.kernels import vector
+from leapmc.kernels.jit import kernel
 from leapmc.streams.draws import Draws
 
 
+@kernel
+def _shift_and_scale(x: Array, location: float, scale: float) -> None:
+    for i in range(x.size):
+        x[i] = location + scale * x[i]
+
+
 def affine(x: Array, location: float, scale: float) -> Array:
-    out = x * scale
-    if location:
-        out += location
-    return out
+    """In place, on a flat array."""
+    if (location, scale) != (0, 1):
+        _shift_and_scale(x, location, scale)
+    return x
 
 
 class _NormalLaw(Scored):
@@ -28,6 +35,9 @@ class _NormalLaw(Scored):
         return (x - self.mean) / self.std
 
     def from_normal(self, z: Array) -> Array:
+        return self.from_score(z.copy())
+
+    def from_score(self, z: Array) -> Array:
         return affine(z, self.mean, self.std)
 
     def log_slope(self, z: Array) -> Array | float:
@@ -43,11 +53,11 @@ class _LognormalLaw(_NormalLaw):
     def score(self, x: Array) -> Array:
         return super().score(vector.log(np.maximum(x, 0)))
 
-    def from_normal(self, z: Array) -> Array:
-        return vector.exp(super().from_normal(z))
+    def from_score(self, z: Array) -> Array:
+        return vector.exp(super().from_score(z))
 
     def log_slope(self, z: Array) -> Array:
-        return math.log(self.std) + super().from_normal(z)
+        return math.log(self.std) + self.mean + self.std * z
 
     def moments(self) -> tuple[float, float]:
         square = self.std * self.std
@@ -61,8 +71,8 @@ def _constant(value: float) -> Law:
     return Atoms(np.array([value]), np.ones(1))
 
 
-def _mapped(from_normal: Function, standard: Sampler, draws: Draws) -> Array:
-    return from_normal(standard.sample(draws))
+def _mapped(from_score: Function, standard: Sampler, draws: Draws) -> Array:
+    return from_score(standard.sample(draws))
 
 
 class _FromNormal(Univariate):
@@ -78,7 +88,7 @@ class _FromNormal(Univariate):
 
         standard, law = standard_normal(self.algorithm), self._law()
         assert law is not None
-        sample = partial(_mapped, law.from_normal, standard)
+        sample = partial(_mapped, law.from_score, standard)
         return Sampler(sample, standard.draws, standard.open_ended, None, standard.acceptance_rate)
 
 

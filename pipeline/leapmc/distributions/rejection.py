@@ -38,7 +38,8 @@ class Rejection(Unnormalised):
 
     @property
     def size(self) -> int:
-        return dimensions_of(self.dimensions or (self.proposal and self.proposal.components), self.lower, self.upper)
+        proposed = self.proposal.components if self.proposal else None
+        return dimensions_of(self.dimensions or proposed, self.lower, self.upper)
 
     @property
     def _fixed(self) -> int:
@@ -66,7 +67,7 @@ class Rejection(Unnormalised):
 
     @cached_property
     def _squeeze(self) -> Function | None:
-        return self.squeeze and self.target.bind(self.squeeze, "squeeze")
+        return self.target.bind(self.squeeze, "squeeze") if self.squeeze else None
 
     @cached_property
     def _survey(self) -> tuple[float, float]:

@@ -13,8 +13,9 @@ from leapmc.kernels.pieces import DEGREE, look_up
 Function = Callable[[Array], Array]
 
 TOLERANCE = 1e-11
-# Even places are the nodes of a piece, close to Chebyshev's but exact in binary. Odd ones test the fit.
-_PLACES = np.array([0, 1, 2, 5, 8, 12, 16, 20, 24, 27, 30, 31, 32])[:, None] / 32
+# Even places are the nodes of a piece, close to Chebyshev's but exact in binary. Odd ones test the fit, and are
+# irregular so that a staircase cannot pass for a line.
+_PLACES = np.array([0, 0.83, 2, 4.91, 8, 12.07, 16, 19.97, 24, 27.13, 30, 31.19, 32])[:, None] / 32
 _FIRST_DEPTH, _LAST_DEPTH = 3, 44  # an octave of 1 + |x| holds 2^depth pieces
 _MOST_PIECES, _MOST_CELLS, _MOST_STRIKES = 2**13, 2**13, 5
 
@@ -93,7 +94,7 @@ class MonotoneTable:
             inner, side, width, depth = pieces[DEGREE + 1 :]
             lefts, end = np.where(side > 0, inner, -inner - width), (inner + width).max()
             ends = function(np.array([-end, end]))
-        self._range = (-math.inf, math.inf) if np.isnan(ends).any() else (ends.min(), ends.max())
+        self._least, self._most = (-math.inf, math.inf) if np.isnan(ends).any() else (ends.min(), ends.max())
         order, nothing = np.argsort(lefts), np.full((1, DEGREE + 2), np.nan)
         self._rows = np.ascontiguousarray(np.vstack([nothing, pieces[: DEGREE + 2, order].T, nothing]))
         self._lefts = np.concatenate([[-np.inf], lefts[order], [end]])
@@ -109,7 +110,7 @@ class MonotoneTable:
     def __call__(self, x: ArrayLike) -> Array:
         x = np.asarray(x, dtype=np.float64, order="C")
         flat, out = x.reshape(-1), np.empty(x.size)
-        if look_up(flat, self._guide, self._shift, self._rows.ravel(), self._lefts, *self._range, out):
+        if look_up(flat, self._guide, self._shift, self._rows.ravel(), self._lefts, self._least, self._most, out):
             missing = np.flatnonzero(np.isnan(out) & ~np.isnan(flat))
             with np.errstate(all="ignore"):
                 out[missing] = self.function(flat[missing])

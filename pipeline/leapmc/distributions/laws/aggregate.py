@@ -34,7 +34,8 @@ class _Transform:
     def __init__(self, frequency: Atoms, severity: Law) -> None:
         held = frequency.probabilities > 1e-18
         counts = frequency.values[held].astype(np.int64)
-        self.first, self.probabilities = int(counts[0]), np.bincount(counts - counts[0], frequency.probabilities[held])
+        self.first, self.probabilities = int(counts[0]), np.zeros(counts[-1] - counts[0] + 1)
+        self.probabilities[counts - counts[0]] = frequency.probabilities[held]
         z = (np.arange(_SEVERITY_POINTS) + 0.5) * (2 * SCORE_REACH / _SEVERITY_POINTS) - SCORE_REACH
         self.sizes = severity.from_normal(z)
         self.weights = vector.exp(-0.5 * z * z - LOG_ROOT_TWO_PI) * (2 * SCORE_REACH / _SEVERITY_POINTS)

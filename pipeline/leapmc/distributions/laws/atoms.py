@@ -50,7 +50,7 @@ class Atoms(Law):
 
     def __init__(self, values: Array, weights: Array) -> None:
         self.values, places = np.unique(values[weights > 0], return_inverse=True)
-        weights = np.bincount(places, weights[weights > 0])
+        weights = np.asarray(np.bincount(places, weights[weights > 0]), dtype=np.float64)
         total = math.fsum(weights)
         self.probabilities, self.support = weights / total, (self.values[0], self.values[-1])
         self.below = np.r_[0, np.minimum(np.cumsum(weights[:-1]) / total, 1), 1]

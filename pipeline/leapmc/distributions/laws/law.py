@@ -80,6 +80,10 @@ class Law(ABC):
         """The quantile of fresh draws, which it may overwrite."""
         return self.quantile(u)
 
+    def from_score(self, z: Array) -> Array:
+        """`from_normal` of fresh draws, which it may overwrite."""
+        return self.from_normal(z)
+
     def invert(self, u: Array, q: Array) -> Array:
         """From both tail probabilities, by the smaller."""
         return either(u <= q, self.quantile, u, self.isf, q)

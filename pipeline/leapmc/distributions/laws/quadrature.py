@@ -20,7 +20,7 @@ _HALVED_ENDS = np.r_[0.5, np.ones(_DEGREE - 1), 0.5]
 # From values at the nodes to Chebyshev coefficients, and to those of the integral over a panel of width 1.
 _SERIES = vector.cos(np.outer(np.arange(_DEGREE + 1), math.pi - _ANGLES)) * np.outer(_HALVED_ENDS, _HALVED_ENDS) / 8
 _INTEGRAL = chebint(_SERIES, lbnd=-1) / 2
-_WEIGHTS = chebval(1.0, _INTEGRAL)
+_WEIGHTS = np.asarray(chebval(1.0, _INTEGRAL))
 # Rows of a table of panels. Values are relative to the panel's own peak; `order` is that of an end's power law.
 _LEFT, _RIGHT, _LOG_SCALE, _MASS, _ERROR, _SETTLED, _ORDER, _VALUES = range(8)
 
@@ -70,7 +70,7 @@ def _refine(scan: Scan) -> tuple[Array, float]:
 
 
 class Quadrature(Law):
-    """`marks` are places where the mass is known to be. `fine` searches harder, for densities that are cheap."""
+    """`marks` are places where the mass is known to be. `fine` searches harder, for a user's formula."""
 
     def __init__(
         self, log_density: Function, lower: float, upper: float, marks: Sequence[float] = (), fine: bool = False
@@ -85,6 +85,11 @@ class Quadrature(Law):
         far = np.abs(table[_LEFT]) > 1e140 * max([1.0, *map(abs, self.scan.anchors)])
         if math.isinf(upper - lower) and math.fsum(mass[far]) > 1e-11 * total:
             raise InputError("has no finite integral; it must fall off, or lower and upper must bound it")
+        spikes = np.where(table[_RIGHT] - table[_LEFT] < 1e-13 * np.abs(table[_LEFT]), mass, 0)
+        if fine and math.fsum(spikes) > 1e-6 * total:
+            raise InputError(
+                f"has a pole near x = {table[_LEFT, spikes.argmax()]:g}; one may lie only at 0, lower or upper"
+            )
         if not error <= 1e-10:
             raise InputError("varies too quickly to integrate to 1e-10; narrow the range with lower and upper")
         held = np.flatnonzero(mass)

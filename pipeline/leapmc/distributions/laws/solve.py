@@ -60,5 +60,6 @@ def solve(
             done, answer = done | close, np.where(close, x - step, high)
             guess, before = np.where(np.abs(residual) < 0.5 * before, x - step, np.nan), np.abs(residual)
         out[lanes[done]] = answer[done]
-        lanes, low, high, x, target, before = (a[~done] for a in (lanes, low, high, guess, target, before))
+        lanes = lanes[~done]
+        low, high, x, target, before = (a[~done] for a in (low, high, guess, target, before))
     return out + 0.0
