@@ -8,6 +8,8 @@ from leapmc.version import __version__
 
 if TYPE_CHECKING:
     from leapmc.api import open, replay, report, run
+    from leapmc.batches.batch import batch
+    from leapmc.batches.comparison import compare
     from leapmc.job import Job
     from leapmc.result import Result
     from leapmc.simulation import Outcome, Pilot, Simulation
@@ -26,6 +28,8 @@ __all__ = [
     "RunError",
     "Simulation",
     "__version__",
+    "batch",
+    "compare",
     "open",
     "replay",
     "report",
@@ -34,6 +38,8 @@ __all__ = [
 
 _HOMES = {
     "api": ("open", "replay", "report", "run"),
+    "batches.batch": ("batch",),
+    "batches.comparison": ("compare",),
     "job": ("Job",),
     "result": ("Result",),
     "simulation": ("Outcome", "Pilot", "Simulation"),
