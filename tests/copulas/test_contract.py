@@ -159,6 +159,17 @@ def test_margins_are_applied_at_the_scores(sampler):
     assert (values[1] == stats.poisson.ppf(u[1], 3)).all()
 
 
+def test_the_aligned_form_has_the_same_law_and_follows_its_own_draws(copula, sampler):
+    aligned = sampler.aligned()
+    u = aligned.uniforms(plain_draws(20_000, aligned.draws))
+    assert_frequency(u[-1] < 0.3, 0.3)
+    assert_frequency(np.maximum(u[0], u[-1]) < 0.3, diagonal(copula, 0.3))
+    own = plain_draws(20_000, aligned.draws).uniforms(aligned.draws)[aligned.shocks :]
+    assert own.shape == u.shape
+    # Under very strong dependence the frailty decides nearly everything.
+    assert (12 * ((u - 0.5) * (own - 0.5)).mean(axis=1) > -4.5 / math.sqrt(20_000)).all()
+
+
 def test_scores_stay_finite_for_shifted_draws(sampler):
     draws = plain_draws(4000, sampler.draws)
     normals = draws.normals

@@ -34,6 +34,7 @@ def covariance(sampler):
 def test_one_correlation_for_all_pairs(size, rho):
     matrix = rho + (1 - rho) * np.eye(size)
     np.testing.assert_allclose(covariance(Gaussian(correlation=rho).bind(size)), matrix, atol=1e-13)
+    np.testing.assert_allclose(covariance(Gaussian(correlation=rho).bind(size).aligned()), matrix, atol=1e-13)
     assert (Gaussian(correlation=matrix).draw(5) == Gaussian(correlation=rho).draw(5, size)).all()
 
 

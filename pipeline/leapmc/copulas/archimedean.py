@@ -39,9 +39,11 @@ class FrailtySampler(Sampler):
         """The normal score of psi(t)."""
 
     def scores(self, draws: Draws) -> Array:
-        log_frailty = self._log_frailty(draws.normals(self.shocks))
-        log_t = vector.log(tails.exponential(draws.normals(self.dimensions)))
-        log_t -= log_frailty
+        return self._given(draws.normals(self.shocks), draws.normals(self.dimensions))
+
+    def _given(self, shocks: Array, normals: Array) -> Array:
+        log_t = vector.log(tails.exponential(normals))
+        log_t -= self._log_frailty(shocks)
         return self._score(log_t)
 
 

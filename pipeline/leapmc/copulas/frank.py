@@ -12,6 +12,8 @@ from leapmc.copulas.sampler import Sampler
 from leapmc.kernels import vector
 from leapmc.streams.draws import Draws
 
+_OPPOSED = np.array([[1.0], [-1.0]])
+
 
 class _Positive(FrailtySampler):
     shocks = 2
@@ -42,9 +44,7 @@ class _Negative(_Positive):
     """(U, 1 - V), for (U, V) with the opposite theta."""
 
     def scores(self, draws: Draws) -> Array:
-        z = super().scores(draws)
-        z[1] *= -1
-        return z
+        return _OPPOSED * self._given(draws.normals(self.shocks), _OPPOSED * draws.normals(2))
 
 
 class Frank(Archimedean):

@@ -8,6 +8,7 @@ from leapmc.arrays import Array
 from leapmc.copulas.copula import SymmetricCopula
 from leapmc.copulas.sampler import Sampler
 from leapmc.errors import InputError
+from leapmc.kernels.linear import matmul
 from leapmc.streams.draws import Draws
 
 
@@ -29,6 +30,20 @@ class MonotoneSampler(Sampler):
 
     def scores(self, draws: Draws) -> Array:
         return self._signs * draws.normals(1)
+
+    def aligned(self) -> Sampler:
+        return _Projected(self._signs[:, 0])
+
+
+class _Projected(Sampler):
+    """The one draw of a monotone sampler, made from a draw for each variable."""
+
+    def __init__(self, signs: Array) -> None:
+        self.dimensions = self.draws = len(signs)
+        self._signs, self.cost = signs, 4.5 * len(signs)
+
+    def scores(self, draws: Draws) -> Array:
+        return self._signs[:, None] * matmul(self._signs / np.sqrt(self.draws), draws.normals(self.draws))
 
 
 class Independent(SymmetricCopula):

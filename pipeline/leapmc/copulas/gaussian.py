@@ -38,12 +38,24 @@ class _Equicorrelated(Sampler):
 
     def __init__(self, correlation: float, dimensions: int) -> None:
         self.dimensions = self.draws = dimensions
-        self.cost = 4.5 * dimensions
+        self.cost, self._correlation = 4.5 * dimensions, correlation
         self._common, self._own = math.sqrt(max(1 + (dimensions - 1) * correlation, 0)), math.sqrt(1 - correlation)
 
     def scores(self, draws: Draws) -> Array:
         z = np.ascontiguousarray(draws.normals(self.dimensions))
         _reflect(z, self._common, self._own)
+        return z
+
+    def aligned(self) -> Sampler:
+        return _SymmetricRoot(self._correlation, self.dimensions)
+
+
+class _SymmetricRoot(_Equicorrelated):
+    def scores(self, draws: Draws) -> Array:
+        z = draws.normals(self.dimensions)
+        shared = matmul(np.full(self.dimensions, (self._common - self._own) / self.dimensions), z)
+        z *= self._own
+        z += shared
         return z
 
 

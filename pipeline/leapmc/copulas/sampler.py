@@ -6,11 +6,11 @@ Samplers work in normal scores and take normal draws, because a uniform rounds t
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from leapmc.arrays import Array
+from leapmc.arrays import Array, Integers
 from leapmc.kernels import vector
 from leapmc.streams.draws import Draws
 
@@ -36,6 +36,10 @@ class Sampler(ABC):
 
     def uniforms(self, draws: Draws) -> Array:
         return np.clip(vector.normal_cdf(self.scores(draws)), 2.0**-1022, 1 - 2.0**-53)
+
+    def aligned(self) -> "Sampler":
+        """The same law, with variable k following draw k after the shocks, so that two copulas share their noise."""
+        return self
 
     def prepare(self, margins: Sequence["Univariate"]) -> None:
         """Build the tables that `apply` needs for these margins, so that they travel with the sampler.
@@ -72,15 +76,35 @@ class Sampler(ABC):
         return [margin.from_normal if margin.invertible else None for margin in margins]
 
 
+class _Mirrored(Draws):
+    def __init__(self, draws: Draws) -> None:
+        self.size, self._draws = draws.size, draws
+
+    def uniforms(self, count: int) -> Array:
+        return 1 - self._draws.uniforms(count)
+
+    def normals(self, count: int) -> Array:
+        return -self._draws.normals(count)
+
+    def spare(self, lanes: Integers | None = None) -> Draws:
+        return self._draws.spare(lanes)
+
+    def fork(self) -> Self:
+        return type(self)(self._draws.fork())
+
+
 class Flipped(Sampler):
-    """The survival form of another sampler."""
+    """The survival form of another sampler. Its draws are mirrored too, so a large draw is still a large score."""
 
     def __init__(self, base: Sampler) -> None:
         self._base = base
         self.dimensions, self.draws, self.cost, self.shocks = base.dimensions, base.draws, base.cost, base.shocks
 
     def scores(self, draws: Draws) -> Array:
-        return -self._base.scores(draws)
+        return -self._base.scores(_Mirrored(draws))
+
+    def aligned(self) -> Sampler:
+        return Flipped(self._base.aligned())
 
 
 def _equal_margins(margins: Sequence["Univariate"]) -> list[list[int]]:

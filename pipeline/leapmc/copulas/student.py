@@ -84,6 +84,9 @@ class _Sampler(Sampler):
     def scores(self, draws: Draws) -> Array:
         return self._score(self._variates(draws))
 
+    def aligned(self) -> Sampler:
+        return _Sampler(self._exact.df, self._normals.aligned())
+
     def _latent(self, draws: Draws) -> Array:
         return self._variates(draws) if self._direct else self.scores(draws)
 
