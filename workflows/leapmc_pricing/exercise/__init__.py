@@ -1,0 +1,1 @@
+"""Early exercise: a rule fitted on its own paths, which gives a lower bound, and the dual upper bound."""

@@ -1,0 +1,1 @@
+"""Models of the underlyings, under the pricing measure."""

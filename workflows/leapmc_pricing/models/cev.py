@@ -1,0 +1,67 @@
+"""Constant elasticity of variance."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import ClassVar
+
+import numpy as np
+from pydantic import field_validator
+
+from leapmc.arrays import Array
+from leapmc.errors import InputError
+from leapmc.inputs.numbers import NonNegative, Real
+from leapmc.kernels import scalar, vector
+from leapmc.processes.cev import ConstantElasticity
+from leapmc.processes.walks import running_sum
+from leapmc.streams.draws import Draws
+from leapmc_pricing.models.model import Frame, OneAsset, Parameter
+from leapmc_pricing.paths import Outlook, Path, log
+
+
+class Cev(OneAsset):
+    """dS = (rate - dividend) S dt + volatility S^beta dW, absorbed at 0."""
+
+    kind: str = "cev"
+    volatility: NonNegative
+    beta: Real
+
+    rough: ClassVar[frozenset[Parameter]] = frozenset({"spot", "volatility", "rate", "time"})
+
+    def variances(self, frame: Frame, asset: int) -> Array:
+        return self._variance_rate(self.volatility, log(self.spot)) * frame.ahead
+
+    def process(self, frame: Frame, outlooks: list[Outlook]) -> ConstantElasticity:
+        volatility = self.volatility + frame.shift("volatility")
+        return ConstantElasticity(volatility=volatility, beta=self.beta, **self.process_keys(frame, outlooks))
+
+    def paths(self, process: ConstantElasticity, outlooks: list[Outlook], draws: Draws) -> list[Path]:
+        # An absorbed price becomes 1e-304 of the spot, so that differences of logarithms stay finite.
+        logs = np.maximum(process.log_returns(draws), 8 - scalar.EXP_RANGE)
+
+        @cache
+        def gathered() -> Array:
+            middles = (logs[1:] + logs[:-1]) / 2 + outlooks[0].log_spot
+            return running_sum(
+                0.0, np.minimum(self._variance_rate(process.volatility, middles) * process.spans[:, None], 1.0)
+            )
+
+        return [Path(outlooks[0], logs, gathered=gathered)]
+
+    def vega_base(self, outlook: Outlook) -> float:
+        return self.volatility
+
+    def reach(self, outlook: Outlook, time: float, others: Sequence[int] = (), asset: int = 0) -> float:
+        return 0.8 * super().reach(outlook, time)
+
+    def _variance_rate(self, volatility: float, log_price: float | Array) -> Array:
+        return volatility * volatility * vector.exp(np.minimum(2 * (self.beta - 1) * log_price, 600.0))
+
+    @field_validator("beta")
+    @classmethod
+    def _is_a_martingale(cls, beta: float) -> float:
+        if beta > 1:
+            raise InputError(
+                f"must be at most 1, not {beta:g}: above 1 the discounted price is a strict local martingale, not a "
+                "martingale, so its mean falls short of the forward and put-call parity fails"
+            )
+        return beta

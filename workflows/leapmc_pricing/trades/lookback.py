@@ -1,0 +1,56 @@
+"""Options on the highest or lowest price."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import Field
+
+from leapmc.arrays import Array
+from leapmc.inputs.numbers import NonNegative, Positive
+from leapmc_pricing.dates import Schedule
+from leapmc_pricing.paths import Path
+from leapmc_pricing.trades.european import vanilla_control
+from leapmc_pricing.trades.setting import Setting
+from leapmc_pricing.trades.trade import Contract, Option, Scheduled, vanilla
+
+
+class Lookback(Option, Scheduled):
+    kind: str = "lookback"
+    strike: NonNegative | None = Field(None, description="With none, the extreme is the strike.")
+    monitoring: Schedule = "continuous"
+    extreme: Positive | None = Field(None, description="The highest or lowest price so far.")
+
+    def contract(self, setting: Setting) -> Contract:
+        return _Lookback(self, setting)
+
+
+class _Lookback(Contract):
+    def __init__(self, trade: Lookback, setting: Setting) -> None:
+        super().__init__(trade, setting)
+        self.sign, self.strike, self.past = trade.sign, trade.strike, trade.extreme
+        self.side = -trade.sign if trade.strike is None else trade.sign  # 1 for the highest price
+        if trade.monitoring == "continuous":
+            self.monitoring = setting.bridges(self.start, self.end)
+            setting.uniforms = len(self.monitoring.times) - 1
+        else:
+            later = setting.schedule(trade.monitoring, self.start, self.end, "monitoring")
+            self.monitoring = setting.fix(np.union1d(later.times, max(self.start, 0.0)))
+        self.levels = [(level, max(self.start, self.end / 400)) for level in (self.strike, self.past) if level]
+
+    def value(self, paths: Sequence[Path]) -> Array:
+        path, rows, discount = paths[0], self.monitoring.rows, self.discount(paths[0].outlook)
+        continuous = self.monitoring.continuous and path.uniforms is not None
+        best = path.extreme(rows, self.side, path.uniforms[: len(rows) - 1] if continuous else None)
+        if self.past is not None:
+            best = (np.maximum if self.side > 0 else np.minimum)(best, self.past)
+        if self.strike is None:
+            return vanilla(path.price(self.maturity.row) - best, self.sign, 0.0, discount)
+        return vanilla(best, self.sign, self.strike, discount)
+
+    def controls(self, paths: Sequence[Path]) -> list[Array]:
+        path, rows = paths[0], self.monitoring.rows
+        chosen = np.unique([*rows[len(rows) * np.arange(1, 4) // 4], self.maturity.row])
+        controls = [path.surprise(row) for row in chosen]
+        if self.setting.model.lognormal:
+            controls += [vanilla_control(path, row, self.side, self.strike or path.outlook.spot) for row in chosen]
+        return controls
