@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
 
-from leapmc.inputs.catalogue import CATALOGUES
+from leapmc.inputs.catalogue import CATALOGUES, Catalogue
 from leapmc.inputs.spec import Spec
 
 Schema = dict[str, Any]
@@ -33,6 +33,12 @@ class _AsWritten(GenerateJsonSchema):
     def float_schema(self, schema: Any) -> Schema:
         number: Schema = super().float_schema(schema)
         return {"anyOf": [number, {"enum": ["inf", "-inf"]}]} if schema.get("allow_inf_nan") else number
+
+
+def also_keys_of(catalogue: Catalogue[Any]) -> Schema:
+    """The `json_schema_extra` of a model whose further keys are those of a member of the catalogue."""
+    CATALOGUES[catalogue.noun] = catalogue
+    return {"x-keys-of": catalogue.noun}
 
 
 def job_schema(workflows: Mapping[str, type[Spec]]) -> Schema:
@@ -83,6 +89,11 @@ class _Definitions:
         for key, value in node.items():
             if key == "x-catalogue":
                 schema["allOf"] = [self._catalogue(value)]
+            elif key == "x-keys-of":
+                own = dict.fromkeys(node["properties"], True)
+                schema["allOf"] = [self.choice("kind", _members(value), own)]
+            elif key == "oneOf":  # pydantic tells them apart by a function
+                schema["anyOf"] = self._resolved(value, prefix)
             elif key == "$ref":
                 schema["allOf"] = [{"$ref": value.replace("#/$defs/", f"#/definitions/{prefix}.")}]
             elif key in _BOUNDS and isinstance(value, int | float):
@@ -97,10 +108,13 @@ class _Definitions:
         name = noun.replace(" ", "_")
         if name not in self.found:
             self.found[name] = {}  # its members may refer to it
-            catalogue = CATALOGUES[noun]
-            table = self.choice("kind", {kind: catalogue[kind] for kind in catalogue}, extra={})
+            table = self.choice("kind", _members(noun), extra={})
             self.found[name] = {"if": {"type": "string"}, "then": table["properties"]["kind"], "else": table}
         return {"$ref": f"#/definitions/{name}"}
+
+
+def _members(noun: str) -> dict[str, type[Spec]]:
+    return {kind: CATALOGUES[noun][kind] for kind in CATALOGUES[noun]}
 
 
 def _spellings(name: str) -> str:

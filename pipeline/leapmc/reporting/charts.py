@@ -41,7 +41,7 @@ def _chart(draw: Callable[Concatenate[Any, P], None]) -> Callable[P, Html]:
 
         with style.context(["default", _STYLE]):
             figure, svg = Figure(figsize=(5.2, 3.0)), io.StringIO()
-            draw(figure.add_axes((0.15, 0.16, 0.82, 0.77)), *arguments, **keywords)
+            draw(figure.add_axes((0.15, 0.16, 0.81, 0.73)), *arguments, **keywords)
             figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
         # Inside HTML it needs no prologue, and its style sheet and group ids would clash with the other charts'.
         text = svg.getvalue()
@@ -60,7 +60,13 @@ def _short(x: float, _: object = None) -> str:
     return f"{x / 1000**power:g}{('', 'k', 'M', 'G', 'T')[power]}"
 
 
-def _mark(axes: Any, marks: Marks, corner: str) -> None:
+def _legend(axes: Any, columns: int) -> None:
+    axes.legend(
+        loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0, borderpad=0.1, labelspacing=0.2
+    )
+
+
+def _mark(axes: Any, marks: Marks) -> None:
     colours = dict(
         zip(dict.fromkeys(label.partition(" ")[2] for label in marks), (_RED, "#c77d00", "#6b3fa0"), strict=False)
     )
@@ -68,7 +74,7 @@ def _mark(axes: Any, marks: Marks, corner: str) -> None:
         colour = colours.get(label.partition(" ")[2], _GREY)
         axes.axvline(x, color=colour, linewidth=1.2, linestyle="--" if label.startswith("ES") else "-", label=label)
     if marks:
-        axes.legend(loc=corner, frameon=True, edgecolor="none", framealpha=0.9)
+        _legend(axes, len(colours) if len(marks) > 4 else 4)
 
 
 @_chart
@@ -94,7 +100,7 @@ def distribution(axes: Any, histogram: Histogram, marks: Marks, quantity: str) -
     axes.stairs(100 * histogram.shares, histogram.edges, fill=True, color=_PALE)
     axes.set(xlabel=quantity, ylabel="Probability of each bin (%)")
     axes.locator_params(axis="x", nbins=6)
-    _mark(axes, marks, "upper right")
+    _mark(axes, marks)
 
 
 @_chart
@@ -108,7 +114,7 @@ def tail(axes: Any, values: Array, chances: Array, marks: Marks, quantity: str) 
         axes.xaxis.set_major_formatter("{x:g}")
     else:
         axes.locator_params(axis="x", nbins=6)
-    _mark(axes, marks, "upper right")
+    _mark(axes, marks)
 
 
 @_chart
@@ -119,4 +125,4 @@ def fan(axes: Any, times: Sequence[float], bands: Array, examples: Array) -> Non
     axes.plot(times, examples, color=_GREY, linewidth=0.5, alpha=0.7)
     axes.plot(times, bands[2], color=_BLUE, linewidth=1.8, label="Median")
     axes.set(xlabel="Time", xlim=(times[0], times[-1]))
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 0.98), ncols=3, borderaxespad=0)
+    _legend(axes, 3)

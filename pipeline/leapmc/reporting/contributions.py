@@ -3,7 +3,11 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import dataclass
 
+import numpy as np
+
+from leapmc.arrays import Array
 from leapmc.reporting import markup
 from leapmc.reporting.markup import Html, tag
 from leapmc.reporting.text import figures
@@ -12,8 +16,15 @@ from leapmc.statistics.estimate import Estimate
 _MOST_BARS = 12
 
 
-def breakdowns(estimates: Mapping[str, Estimate]) -> dict[str, dict[str, str]]:
-    """For `es@0.99` or `total.price`, the label and name of each part, provided that they add up to it."""
+@dataclass(frozen=True)
+class Breakdown:
+    whole: str
+    parts: Mapping[str, str]  # the name of each part's estimate, by its label
+    grouped: bool = False
+
+
+def breakdowns(estimates: Mapping[str, Estimate]) -> list[Breakdown]:
+    """Of figures such as `es@0.99` and `total.price`, provided that their parts add up to them."""
     groups: dict[str, dict[str, str]] = defaultdict(dict)
     for name in estimates:
         whole, _, part = name.partition("/")
@@ -23,11 +34,28 @@ def breakdowns(estimates: Mapping[str, Estimate]) -> dict[str, dict[str, str]]:
         if part and whole in estimates and whole != name:
             groups[whole][part] = name
 
-    def adds_up(whole: Estimate, names: Mapping[str, str]) -> bool:
-        parts = [estimates[name].value for name in names.values()]
-        return abs(sum(parts) - whole.value) <= 1e-6 * sum(map(abs, parts)) + 3 * whole.stderr
+    found = []
+    for whole, parts in groups.items():
+        labels, values = list(parts), np.array([estimates[name].value for name in parts.values()])
+        for count, chosen in enumerate(_partitions(values, estimates[whole])):
+            if len(chosen) > 1:
+                found.append(Breakdown(whole, {labels[i]: parts[labels[i]] for i in chosen}, count > 0))
+    return found
 
-    return {whole: parts for whole, parts in groups.items() if len(parts) > 1 and adds_up(estimates[whole], parts)}
+
+def _partitions(values: Array, whole: Estimate) -> list[list[int]]:
+    """All the parts; or else, of members, then their segments, then layers: members and layers, and the other two."""
+    sums, count = np.append(0.0, np.cumsum(values)), len(values)
+    slack = 1e-6 * np.abs(values).sum() + np.nan_to_num(3 * whole.stderr)
+    if abs(sums[-1] - whole.value) <= slack:
+        return [list(range(count))]
+    misses = np.abs(sums[-1] - sums - whole.value)
+    segments = int(np.flatnonzero(misses == misses.min())[-1]) if misses.min() <= slack else count
+    misses = np.abs(sums - 2 * sums[segments])[segments:]
+    if segments == count or misses.min() > slack:
+        return []
+    layers = segments + int(misses.argmin())
+    return [[*range(segments), *range(layers, count)], list(range(segments, count))]
 
 
 def bars(whole: Estimate, parts: Mapping[str, Estimate]) -> Html:

@@ -50,7 +50,7 @@ def _reduced(evidence: Evidence, plan: Plan, names: Sequence[str]) -> dict[str, 
             break
         deadline = min(deadline, time.monotonic() + _SECONDS)  # the first look may have had to compile
         for name in names:
-            if findings and name in findings.estimates and math.isfinite(findings.estimates[name].value):
+            if findings and name in findings.estimates and math.isfinite(findings.estimates[name].half_width):
                 found[name][samples] = findings.estimates[name]
     return found
 

@@ -56,7 +56,11 @@ def _described(value: Any) -> str:
 def job(evidence: Evidence) -> Html:
     """The keys that describe the problem. Those of every job are about the run."""
     keys = to_json(evidence.plan.job, defaults=False) if evidence.plan else evidence.job
-    own = {key: value for key, value in keys.items() if key not in Job.model_fields or (key == "constants" and value)}
+    own = {
+        key: value
+        for key, value in keys.items()
+        if (key not in Job.model_fields or key == "constants") and value not in ([], {})
+    }
     return markup.section("What was simulated", _facts({key: _described(x) for key, x in own.items()}) if own else None)
 
 

@@ -1,24 +1,24 @@
 """A store as one self-contained page."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
 from leapmc.errors import InputError
 from leapmc.loading import JobLike
 from leapmc.reporting import contributions, markup, pictures, provenance, wording
+from leapmc.reporting.contributions import Breakdown
 from leapmc.reporting.evidence import Evidence
 from leapmc.reporting.markup import Html, tag
-from leapmc.reporting.text import estimate_rows, shortlist
+from leapmc.reporting.text import detail_of, estimate_rows, shortlist
 from leapmc.statistics.estimate import Estimate
 from leapmc.store.store import Store
 
 Location = str | os.PathLike[str]
 
-_OPEN_ROWS = 24
+_OPEN_ROWS = 20
 _FOLDED_ROWS = 2000
-_OPEN_BREAKDOWNS = 2
 _MOST_BREAKDOWNS = 20
 _MOST_WARNINGS = 50
 
@@ -85,14 +85,15 @@ def _table(estimates: Mapping[str, Estimate], evidence: Evidence) -> Html:
     return markup.table(header, rows)
 
 
-def _estimates(evidence: Evidence, breakdowns: Mapping[str, Mapping[str, str]]) -> Html:
+def _estimates(evidence: Evidence, breakdowns: Sequence[Breakdown]) -> Html:
     estimates, confidence = evidence.estimates, evidence.result["confidence"]
-    parts = {name for each in breakdowns.values() for name in each.values()}
-    # A few trades are worth a row each; the shares of a risk figure are not.
-    few = len(estimates) <= _OPEN_ROWS
-    main = {name: each for name, each in estimates.items() if name not in parts or (few and "/" not in name)}
-    shown, _ = shortlist(main, _OPEN_ROWS)
-    listed, hidden = shortlist(estimates, _FOLDED_ROWS)
+    # Figures of the whole job come first. Among many, they stand alone.
+    ranked = dict(sorted(estimates.items(), key=lambda item: detail_of(item[0])))
+    parts = {name for each in breakdowns for name in each.parts.values() if "/" in name}
+    main = {name: each for name, each in ranked.items() if name not in parts}
+    whole = {name: each for name, each in main.items() if not detail_of(name)}
+    shown, _ = shortlist(whole if len(main) > _OPEN_ROWS and len(whole) > 2 else main, _OPEN_ROWS)
+    listed, hidden = shortlist(ranked, _FOLDED_ROWS)
     rest = None
     if len(shown) < len(estimates):
         summary = f"{len(listed):,} of the {len(estimates):,} estimates" if hidden else f"All {len(listed):,} estimates"
@@ -111,14 +112,13 @@ def _estimates(evidence: Evidence, breakdowns: Mapping[str, Mapping[str, str]]) 
     )
 
 
-def _contributions(estimates: Mapping[str, Estimate], breakdowns: Mapping[str, Mapping[str, str]]) -> Html:
+def _contributions(estimates: Mapping[str, Estimate], breakdowns: Sequence[Breakdown]) -> Html:
     # Shares of the expected shortfall are the usual allocation of risk.
-    wholes = sorted(breakdowns, key=lambda name: not name.startswith("es@"))[:_MOST_BREAKDOWNS]
+    ranked = sorted(breakdowns, key=lambda each: (not each.whole.startswith("es@"), not each.whole.endswith("price")))
     content = []
-    for count, whole in enumerate(wholes):
-        bars = contributions.bars(estimates[whole], {part: estimates[name] for part, name in breakdowns[whole].items()})
-        heading = f"What makes up {whole}"
-        content.append(
-            markup.join(tag("h3", heading), bars) if count < _OPEN_BREAKDOWNS else markup.folded(heading, bars)
-        )
+    for each in ranked[:_MOST_BREAKDOWNS]:
+        bars = contributions.bars(estimates[each.whole], {part: estimates[name] for part, name in each.parts.items()})
+        heading = f"What makes up {each.whole}{', by segment' * each.grouped}"
+        is_open = each.whole == ranked[0].whole
+        content.append(markup.join(tag("h3", heading), bars) if is_open else markup.folded(heading, bars))
     return markup.section("Contributions", *content)

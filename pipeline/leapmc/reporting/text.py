@@ -21,6 +21,8 @@ def rounded(x: float, error: float) -> str:
     """To the second significant digit of the error."""
     if not math.isfinite(x):
         return "n/a"
+    if x == 0 and not 1e-5 <= error < 1e12:
+        return "0"
     if not 0 < error < math.inf:
         return f"{x:.12g}"
     last = math.floor(math.log10(error)) - 1
@@ -56,10 +58,17 @@ def table(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join("  ".join(line).rstrip() for line in lines)
 
 
+def detail_of(name: str) -> int:
+    """0 for a figure of the whole job, 1 for one of a trade or a view (`gross.mean`), 2 for a share (`es@0.99/a`)."""
+    if "/" in name:
+        return 2
+    return int("." in name.partition("@")[0].removeprefix("total."))
+
+
 def shortlist(estimates: Mapping[str, "Estimate"], most: int) -> tuple[dict[str, "Estimate"], int]:
-    """Those to show, and how many are left out. Totals come last, so both ends are kept."""
-    items, hidden = list(estimates.items()), max(len(estimates) - most, 0)
-    return dict(items[: most // 2] + items[most // 2 + hidden :]), hidden
+    """The most general ones, in their order, and how many are left out."""
+    kept = set(sorted(estimates, key=detail_of)[:most])
+    return {name: each for name, each in estimates.items() if name in kept}, len(estimates) - len(kept)
 
 
 def estimate_rows(estimates: Mapping[str, "Estimate"], confidence: float) -> list[list[str]]:
