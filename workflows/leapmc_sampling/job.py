@@ -19,7 +19,6 @@ from leapmc_sampling.outputs import Output
 from leapmc_sampling.paths import Paths
 from leapmc_sampling.simulation import Sampling, moment_names
 from leapmc_sampling.subject import Subject
-from leapmc_sampling.sums import RandomSum
 from leapmc_sampling.variates import Proposed, Variates
 
 __all__ = ["SampleJob"]
@@ -71,8 +70,12 @@ class SampleJob(Job):
     def _subject(self) -> Subject:
         if self.process:
             return Paths(self.process, self.monitoring == "continuous", self.barrier)
+        if self.distribution and self.distribution.kind == "compound":
+            from leapmc_sampling.sums import RandomSum
+
+            return RandomSum(self.distribution)
         if self.distribution:
-            return (RandomSum if self.distribution.kind == "compound" else Variates)(self.distribution)
+            return Variates(self.distribution)
         if self.function is None or self.dimensions is None:
             raise InputError("this key is required: the number of uniforms that a sample takes", "dimensions")
         return UserFunction(self.function, self.dimensions)

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from leapmc.arrays import Array, Integers
 from leapmc.distributions.catalogue import AnyUnivariate
+from leapmc.distributions.compound import term_batches
 from leapmc.errors import InputError
 from leapmc.inputs.numbers import Real
 from leapmc.kernels import vector
@@ -28,11 +29,10 @@ def _deal(jumps: Array, lanes: Integers, waiting: Array, steps: Integers, sums: 
     for k in range(lanes.size):
         i = lanes[k]
         for jump in jumps[:, k]:
-            while steps[i] < len(waiting) and waiting[steps[i], i] == 0:
+            while waiting[steps[i], i] == 0:
                 steps[i] += 1
-            if steps[i] < len(waiting):
-                waiting[steps[i], i] -= 1
-                sums[steps[i], i] += jump
+            waiting[steps[i], i] -= 1
+            sums[steps[i], i] += jump
 
 
 class _Arrivals(Process):
@@ -128,15 +128,13 @@ class CompoundPoisson(_Arrivals):
 
     @property
     def cost(self) -> float:
-        return super().cost + (20.0 + self.jump.cost) * (self._expected[-1] + self._batch)
+        return super().cost + (20.0 + self.jump.cost) * (self._expected[-1] + 1)
 
     def paths(self, draws: Draws) -> Array:
         waiting = np.ascontiguousarray(self._counts(draws))
-        left, steps, sums = waiting.sum(axis=0), np.zeros(draws.size, np.int64), np.zeros(waiting.shape)
-        while (lanes := np.flatnonzero(left > 0)).size:
-            jumps = self.jump.sample_many(draws.spare(lanes), self._batch)
+        steps, sums = np.zeros(draws.size, np.int64), np.zeros(waiting.shape)
+        for lanes, jumps in term_batches(waiting.sum(axis=0), self.jump, draws):
             _deal(np.ascontiguousarray(jumps, dtype=np.float64), lanes, waiting, steps, sums)
-            left -= self._batch
         return running_sum(self.start, sums) + self.drift * self.grid[:, None]
 
     def expectation(self) -> Array | None:
