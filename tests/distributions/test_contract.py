@@ -1,8 +1,13 @@
 """What every kind and every algorithm must do, at ordinary and extreme parameters."""
 
+import hashlib
 import json
 import math
+import os
 import pickle
+import platform
+import subprocess
+import sys
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -404,3 +409,24 @@ def test_the_moments_of_vectors(number):
     assert (np.abs(x.mean(axis=0) - mean) <= 4.5 * np.sqrt(variance / SIZE)).all()
     squares = np.square(x - mean)
     assert (np.abs(squares.mean(axis=0) - variance) <= 4.5 * squares.std(axis=0) / math.sqrt(SIZE)).all()
+
+
+def digests():
+    for number, (table, view, _) in enumerate(CASES):
+        # SciPy's own densities use NumPy's exp and log, whose last bits do vary.
+        if not table["kind"].startswith("scipy."):
+            distribution = made(number)
+            x = distribution.draw(300)
+            if view is None and getattr(distribution, "invertible", False):
+                x = np.r_[x, distribution.from_normal(np.linspace(-6, 6, 50))]
+            yield f"{number}-{table['kind']}-{hashlib.sha256(x.tobytes()).hexdigest()[:12]}"
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="names x86 features")
+def test_an_older_processor_gives_the_same_bits():
+    older = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "", "NPY_DISABLE_CPU_FEATURES": "X86_V4 X86_V3"}
+    script = f"import sys; sys.path += {sys.path!r}; import runpy; print(*runpy.run_path({__file__!r})['digests']())"
+    done = subprocess.run([sys.executable, "-c", script], env=os.environ | older, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert set(done.stdout.split()) == set(digests())

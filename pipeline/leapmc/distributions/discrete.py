@@ -83,7 +83,7 @@ class Listed(Univariate):
         assert self._laws is not None
         law = self._laws[0]
         if not isinstance(law, Atoms):
-            raise InputError(f"there are too many values to list for {self.algorithm}; use inversion", "algorithm")
+            raise InputError(f"{self.algorithm} needs few enough values to list; use inversion", "algorithm")
         if self.algorithm == "binary_search":
             return Sampler(partial(_by_bisection, law), 1, cost=40.0)
         if self.algorithm == "chop_down":

@@ -94,7 +94,8 @@ class MonotoneTable:
             inner, side, width, depth = pieces[DEGREE + 1 :]
             lefts, end = np.where(side > 0, inner, -inner - width), (inner + width).max()
             ends = function(np.array([-end, end]))
-        self._least, self._most = (-math.inf, math.inf) if np.isnan(ends).any() else (ends.min(), ends.max())
+        ends = np.array([-np.inf, np.inf]) if np.isnan(ends).any() else ends
+        self._least, self._most = float(ends.min()), float(ends.max())
         order, nothing = np.argsort(lefts), np.full((1, DEGREE + 2), np.nan)
         self._rows = np.ascontiguousarray(np.vstack([nothing, pieces[: DEGREE + 2, order].T, nothing]))
         self._lefts = np.concatenate([[-np.inf], lefts[order], [end]])

@@ -7,6 +7,7 @@ import numpy as np
 from leapmc.arrays import Array
 from leapmc.distributions.laws.atoms import Atoms
 from leapmc.distributions.laws.law import LOG_ROOT_TWO_PI, SCORE_REACH, Law, Scored, at
+from leapmc.distributions.laws.search import Ramps
 from leapmc.kernels import scalar, vector
 from leapmc.kernels.jit import kernel
 
@@ -79,9 +80,10 @@ class Aggregate(Scored):
         largest = severity.isf(np.clip(vector.normal_cdf(-further) / mean_count, 1e-300, 1))
         self._scores = np.r_[scores[knots], further[1:]]
         self._values = np.r_[x[knots], x[knots[-1]] + largest[1:] - largest[0]]
+        self._ramps = Ramps(self._scores, self._values[:-1], self._values[1:], -SCORE_REACH, 2 * SCORE_REACH)
 
     def from_normal(self, z: Array) -> Array:
-        return np.interp(z, self._scores, self._values)
+        return self._ramps(z)
 
     def score(self, x: Array) -> Array:
         return np.interp(x, self._values, self._scores, -np.inf, np.inf)

@@ -4,43 +4,15 @@ import math
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from leapmc.arrays import Array
 from leapmc.distributions.laws.law import SCORE_REACH, Law, quick
+from leapmc.distributions.laws.search import Search
 from leapmc.distributions.laws.truncated import empty_window, truncate
 from leapmc.kernels import scalar, vector
 from leapmc.kernels.jit import kernel
 
 _ROUNDING = 1 + 2.0**-50  # 0.1 added eight times must still reach 0.8
-
-
-@kernel
-def _search(
-    x: Array, limits: Array, values: Array, guide: NDArray[np.int32], start: float, step: float, out: Array
-) -> None:
-    last, density = guide.size - 1.0, 1.0 / step
-    for i in range(x.size):
-        place = (x[i] - start) * density
-        k = np.uint64(guide[np.uint64(np.int64(scalar.minimum(last, place) if place > 0.0 else 0.0))])
-        while limits[k] < x[i]:
-            k += np.uint64(1)
-        out[i] = values[k]
-
-
-class _Search:
-    """The first value whose limit reaches x. A guide table (Chen and Asau, 1974) starts it within a step or so."""
-
-    def __init__(self, limits: Array, values: Array, start: float, width: float) -> None:
-        cells = min(max(1 << (4 * limits.size).bit_length(), 2**11), 2**17)
-        self._limits, self._values, self._start, self._step = np.r_[limits[:-1], np.inf], values, start, width / cells
-        self._guide = np.searchsorted(self._limits, start + (np.arange(cells) - 1e-6) * self._step).astype(np.int32)
-        self._guide[0] = 0
-
-    def __call__(self, x: Array) -> Array:
-        out = np.empty(x.size)
-        _search(x, self._limits, self._values, self._guide, self._start, self._step, out)
-        return out
 
 
 class Atoms(Law):
@@ -57,14 +29,14 @@ class Atoms(Law):
         self.above = np.r_[1, np.minimum(np.cumsum(weights[:0:-1])[::-1] / total, 1), 0]
 
     @cached_property
-    def _by_probability(self) -> _Search:
-        return _Search(np.minimum(self.below[1:] * _ROUNDING, 1 - 2.0**-53), self.values, 0.0, 1.0)
+    def _by_probability(self) -> Search:
+        return Search(np.minimum(self.below[1:] * _ROUNDING, 1 - 2.0**-53), self.values, 0.0, 1.0)
 
     @cached_property
-    def _by_score(self) -> _Search:
+    def _by_score(self) -> Search:
         below, above = self.below[1:], self.above[1:]
         scores = np.where(below < 0.5, vector.normal_quantile(below), -vector.normal_quantile(above))
-        return _Search(np.maximum.accumulate(scores), self.values, -SCORE_REACH, 2 * SCORE_REACH)
+        return Search(np.maximum.accumulate(scores), self.values, -SCORE_REACH, 2 * SCORE_REACH)
 
     def cdf(self, x: Array) -> Array:
         return self.below[np.searchsorted(self.values, x, side="right")]

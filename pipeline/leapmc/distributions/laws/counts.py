@@ -19,7 +19,7 @@ def _walk(ratio: Function, start: float, end: float) -> Array | None:
     """Weights from the neighbour of `start` towards `end`, while they matter. None if there are too many."""
     for length in (2**9, 2**13, MOST_LISTED):
         steps = np.arange(min(length, abs(end - start)), dtype=np.float64)
-        weights: Array = np.cumprod(ratio(start + steps) if end > start else 1 / ratio(start - 1 - steps))
+        weights = np.cumprod(ratio(start + steps) if end > start else 1 / ratio(start - 1 - steps), dtype=np.float64)
         if steps.size < length or weights[-1] < _NEGLIGIBLE:
             return weights[weights >= _NEGLIGIBLE]
     return None

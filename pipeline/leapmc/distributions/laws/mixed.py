@@ -8,6 +8,7 @@ import numpy as np
 from leapmc.arrays import Array
 from leapmc.distributions.laws.atoms import Atoms
 from leapmc.distributions.laws.law import Law, log_sum, quick
+from leapmc.distributions.laws.search import Ramps
 from leapmc.kernels import vector
 
 
@@ -52,12 +53,14 @@ def mix(parts: Sequence[Law], weights: Array) -> Law:
 class Spliced(Mixed):
     """Parts that lie one after another, so that a probability picks its part directly."""
 
-    slow = False
+    slow, by_score = False, True
 
     def __init__(self, parts: Sequence[Law], weights: Array) -> None:
         super().__init__(parts, weights)
         self.jagged = any(part.jagged for part in self.parts)
-        self._quick = [quick(part) for part in self.parts]
+        self._quick, self._main = [quick(part) for part in self.parts], int(self.weights.argmax())
+        self._below = np.r_[0, np.cumsum(self.weights)[:-1]]
+        self._above = np.r_[np.cumsum(self.weights[::-1])[-2::-1], 0]
 
     def quantile(self, u: Array) -> Array:
         return self.invert(u, 1 - u)
@@ -66,10 +69,20 @@ class Spliced(Mixed):
         return self.invert(1 - q, q)
 
     def from_normal(self, z: Array) -> Array:
-        return self.invert(vector.normal_cdf(z), vector.normal_cdf(-z))
+        if not isinstance(self.parts[self._main], Atoms | Polygon):
+            return self.invert(vector.normal_cdf(z), vector.normal_cdf(-z))
+        # Most scores fall among the data, where one tail is enough.
+        below, weight = self._below[self._main], self.weights[self._main]
+        inner = vector.normal_cdf(z)
+        inner -= below
+        inner /= weight
+        others = np.flatnonzero((inner <= 0) | (inner >= 1))
+        out = self._quick[self._main].quantile(inner)
+        out[others] = self.invert(vector.normal_cdf(z[others]), vector.normal_cdf(-z[others]))
+        return out
 
     def invert(self, u: Array, q: Array) -> Array:
-        below, above = np.r_[0, np.cumsum(self.weights)[:-1]], np.r_[np.cumsum(self.weights[::-1])[-2::-1], 0]
+        below, above = self._below, self._above
         chosen, out = np.zeros(u.size, np.int64), np.empty(u.size)
         for k in range(1, len(self.parts)):
             chosen += u > below[k] if below[k] <= 0.5 else q < above[k - 1]
@@ -91,6 +104,7 @@ class Polygon(Law):
         held = weights > 0
         self._left, self._right = edges[:-1][held], edges[1:][held]
         self._bins = Atoms(np.arange(self._left.size, dtype=np.float64), weights[held])
+        self._ramps = Ramps(self._bins.below, self._left, self._right, 0.0, 1.0)
         self.support, self.has_atoms = (self._left[0], self._right[-1]), bool((self._left == self._right).any())
 
     def _place(self, x: Array) -> tuple[Array, Array, Array]:
@@ -111,12 +125,13 @@ class Polygon(Law):
         return vector.log(self._place(x)[2])
 
     def quantile(self, u: Array) -> Array:
-        k = self._bins.quantile(u).astype(np.int64)
-        left, right = self._left[k], self._right[k]
-        return np.clip(left + (u - self._bins.below[k]) / self._bins.probabilities[k] * (right - left), left, right)
+        return self._ramps(u)
 
     def isf(self, q: Array) -> Array:
         return self.quantile(1 - q)
+
+    def invert(self, u: Array, q: Array) -> Array:
+        return self.quantile(u)
 
     def from_normal(self, z: Array) -> Array:
         return self.quantile(vector.normal_cdf(z))
