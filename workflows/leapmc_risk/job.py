@@ -143,7 +143,8 @@ class RiskJob(Job):
         if self.standalone and len(sampled) > _MOST_SAMPLED:
             problem = f"{len(sampled)} components would each need their own quantiles, and the most is {_MOST_SAMPLED}"
             raise InputError(f"{problem}; group them into fewer", "standalone")
-        usual = 1 < count <= _USUAL_EXACT and len(sampled) <= _USUAL_SAMPLED
+        aimed = {"auto", "importance"} & {*self.method}  # at the total's tail, and so not at each component's
+        usual = 1 < count <= _USUAL_EXACT and len(sampled) <= (0 if aimed else _USUAL_SAMPLED)
         return sampled if self.levels and (usual if self.standalone is None else self.standalone) else None
 
     @property

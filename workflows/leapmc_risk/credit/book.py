@@ -37,7 +37,7 @@ class CreditBook(Book):
         self.draws, self.shocks, self.sizes = model.draws, model.shocks, self._severities.most
         defaults = sum(obligor.pd for obligor in obligors) * pd_multiplier
         self.cost = 6.0 * self.draws + self._thinning.cost + defaults * (4.0 + self._severities.cost)
-        self.width = 2 * self.draws + 2 * self._thinning.batch + len(self.components)
+        self.width = 2 * self.draws + self._thinning.width + len(self.components)
         count = len(obligors)
         self._rows = {"total": np.zeros(count, int), "segments": self.members.segment_of, "members": np.arange(count)}
 

@@ -45,7 +45,7 @@ class Severities:
         self.cost = 1.0 if not self.random else 15.0 + len(self._shapes) if self._tables else 2000.0
 
     def of(self, defaults: Defaults) -> Array:
-        amounts = self.means[defaults.obligors]
+        amounts = self.means.take(defaults.obligors)
         if defaults.uniforms is None:
             return amounts
         kinds, shares = self._kind[defaults.obligors], np.empty(len(amounts))

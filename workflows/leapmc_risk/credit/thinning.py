@@ -11,6 +11,7 @@ import numpy as np
 
 from leapmc.arrays import Array, Integers
 from leapmc.kernels import scalar, vector
+from leapmc.kernels.dot import WIDTH, row_dot
 from leapmc.kernels.intrinsics import fma
 from leapmc.kernels.jit import inline, kernel
 from leapmc.streams.draws import Draws
@@ -18,9 +19,11 @@ from leapmc_risk.credit.defaults import Defaults
 from leapmc_risk.credit.factors import FactorModel
 from leapmc_risk.credit.groups import group
 
-_LOWEST, _STEPS, _LAST = -16.0, 32.0, 768.0  # the grid of normal scores on which hazards are tabulated
+_LOWEST, _STEPS, _LAST = -16.0, 64.0, 1536.0  # the grid of normal scores on which hazards are tabulated
 _MOST_DRAWS = 2**19
+_LINE = 8
 _Index = np.uint64
+_ONE = _Index(1)
 
 
 def _hazards() -> Array:
@@ -31,91 +34,123 @@ def _hazards() -> Array:
 
 
 @inline
-def _cell(score: float) -> np.uint64:
-    return _Index(np.int64(scalar.minimum(_LAST, scalar.maximum(0.0, (score - _LOWEST) * _STEPS))))
-
-
-@inline
-def _bound(boxes: Array, box: np.uint64, states: Array, lane: np.uint64) -> float:
-    score = 0.0
-    for k in range(states.shape[1]):
-        x = states[lane, _Index(k)]
-        score += scalar.maximum(boxes[box, 0, _Index(k)] * x, boxes[box, 1, _Index(k)] * x)
-    return score
+def _cell(score: float) -> np.uint32:
+    return np.uint32(np.int32(scalar.minimum(_LAST, scalar.maximum(0.0, (score - _LOWEST) * _STEPS))))
 
 
 @kernel
-def _walk(
-    logs: Array,
-    lanes: Integers,
-    states: Array,
-    places: Integers,
-    ends: Integers,
-    boxes: Array,
-    columns: Integers,
-    slopes: Array,
-    hazards: Array,
-    found: Integers,
-) -> int:
-    """Spends a row of `logs` on each lane, from its group and obligor in `places`. Notes lane, obligor and draw."""
-    count, groups, one = _Index(0), _Index(ends.size), _Index(1)
+def _bound_hazards(state: Array, boxes: Array, hazards: Array, out: Array) -> None:
+    """For each group and lane, from the corner of the group's box of slopes that scores highest."""
+    for box in range(len(boxes)):
+        bound = out[box]
+        for k in range(len(state)):
+            x, low, high = state[k], boxes[box, 0, k], boxes[box, 1, k]
+            if low or high:
+                for i in range(x.size):
+                    bound[i] += scalar.maximum(low * x[i], high * x[i])
+        for i in range(bound.size):
+            bound[i] = hazards[_cell(bound[i]) + _ONE]
+
+
+@kernel
+def _exponentials(uniforms: Array, stride: int, out: Array) -> None:
+    """Transposed, a few lanes at a time."""
+    for start in range(0, len(out), _LINE):
+        for draw in range(out.shape[1]):
+            for j in range(start, min(start + _LINE, len(out))):
+                out[_Index(j), _Index(draw)] = uniforms[_Index(draw * stride), _Index(j)]
+    flat = out.reshape(-1)
+    for i in range(flat.size):
+        flat[i] = -scalar.log_in_range(flat[i])
+
+
+@kernel
+def _walk(gaps: Array, lanes: Integers, bounds: Array, ends: Array, places: Array, reached: Integers) -> None:
+    """Each lane goes on from its group, and the obligors left in it, in `places`.
+
+    Each gap gives way to where its point falls in the stretch of the obligor `reached`. The last column counts them.
+    """
+    groups, size = _Index(ends.size), _Index(gaps.shape[1])
     for j in range(lanes.size):
-        lane = _Index(lanes[j])
-        box, place = _Index(places[lane, 0]), places[lane, 1]
-        end, rate = ends[box], hazards[_cell(_bound(boxes, box, states, lane)) + one]
-        inverse = 1.0 / rate
-        for draw in range(logs.shape[1]):
-            left = -logs[_Index(j), _Index(draw)]
-            while left >= rate * (end - place):
-                left, place, box = left - rate * (end - place), end, box + one
-                if box == groups:
+        lane, points, obligors, k = _Index(lanes[j]), gaps[j], reached[j], _Index(0)
+        box, left, gap = _Index(np.int64(places[lane, 0])), places[lane, 1], points[0]
+        while True:
+            end, rate = ends[box], bounds[box, lane]
+            inverse = 1.0 / rate
+            while gap * inverse < left:
+                skipped = np.floor(gap * inverse)
+                left -= skipped
+                points[k], obligors[k] = fma(-skipped, rate, gap), np.int64(end - left)
+                left, k = left - 1.0, k + _ONE
+                if k == size:
                     break
-                end, rate = ends[box], hazards[_cell(_bound(boxes, box, states, lane)) + one]
-                inverse = 1.0 / rate
+                gap = points[k]
+            if k == size:
+                break
+            gap, box = scalar.maximum(0.0, fma(-left, rate, gap)), box + _ONE
             if box == groups:
                 break
-            skipped = min(np.int64(left * inverse), end - place - 1)
-            left, obligor, score = left - skipped * rate, _Index(place + skipped), 0.0
-            place += skipped + 1
-            for k in range(slopes.shape[1]):
-                score = fma(slopes[obligor, _Index(k)], states[lane, _Index(columns[obligor, _Index(k)])], score)
-            cell = _cell(score)
-            surely, perhaps = left < hazards[cell], left < hazards[cell + one]
-            if surely != perhaps:
-                surely = -scalar.expm1(-left) <= scalar.normal_cdf(score)
-            found[0, count], found[1, count], found[2, count] = j, obligor, draw
-            count += _Index(surely)
-        places[lane, 0], places[lane, 1] = box, place
-    return np.int64(count)
+            left = ends[box] - end
+        places[lane, 0], places[lane, 1], obligors[size] = np.int64(box), left, np.int64(k)
+
+
+@kernel
+def _decide(
+    points: Array, reached: Integers, lanes: Integers, states: Array, slopes: Array, hazards: Array, found: Integers
+) -> int:
+    """Notes the lane, the obligor and the draw of each default. The table of hazards settles nearly all."""
+    count, scores, cells = 0, np.zeros(points.shape[1]), np.empty(points.shape[1], np.uint32)
+    chosen = np.empty(points.shape[1], np.uint64)
+    for j in range(lanes.size):
+        lane, own, obligors, kept = lanes[j], points[j], reached[j], _Index(0)
+        size = obligors[scores.size]
+        for k in range(size):
+            scores[k] = row_dot(slopes, obligors[k], states, lane)
+        for k in range(scores.size):
+            cells[k] = _cell(scores[k])
+        for k in range(size):
+            chosen[kept] = k
+            kept += _Index(own[k] < hazards[cells[k] + _ONE])
+        for i in range(kept):
+            draw = chosen[i]
+            if own[draw] < hazards[cells[draw]] or -scalar.expm1(-own[draw]) <= scalar.normal_cdf(scores[draw]):
+                found[0, count], found[1, count], found[2, count] = j, obligors[draw], draw
+                count += 1
+    return count
+
+
+def _padded(rows: Array) -> Array:
+    out = np.zeros((len(rows), -(-rows.shape[1] // WIDTH) * WIDTH))
+    out[:, : rows.shape[1]] = rows
+    return out
 
 
 class Thinning:
     def __init__(self, model: FactorModel, with_uniforms: bool) -> None:
-        used = int(np.count_nonzero(model.slopes, axis=1).max()) or 1
-        each = 7.0 + 0.5 * used
-        overhead = (8.0 + 0.8 * model.slopes.shape[1]) / each
+        each = 14.0 + 0.15 * model.slopes.shape[1]  # nanoseconds for an obligor that is reached
+        overhead = (14.0 + 0.3 * model.slopes.shape[1]) / each
         groups, candidates = group(np.column_stack([model.typical, model.slopes[:, 1:]]), overhead)
-        self._order, self._ends = np.concatenate(groups), np.cumsum([len(rows) for rows in groups])
+        self._order, self._ends = np.concatenate(groups), np.cumsum([len(rows) for rows in groups], dtype=float)
         self._boxes = np.array([(model.slopes[rows].min(axis=0), model.slopes[rows].max(axis=0)) for rows in groups])
-        # Each obligor keeps only the factors that it loads on.
-        slopes = model.slopes[self._order]
-        self._columns = np.argsort(slopes == 0, axis=1, kind="stable")[:, :used].copy()
-        self._slopes, self._hazards = np.take_along_axis(slopes, self._columns, axis=1), _hazards()
-        self._stride, self.cost = 1 + with_uniforms, 50.0 + each * candidates
-        self.batch = min(int((candidates - overhead * len(groups)) / 3) + 3, 256)
+        self._slopes = _padded(model.slopes[self._order])
+        self._hazards, self._stride, self.cost = _hazards(), 1 + with_uniforms, 50.0 + each * candidates
+        self._batch = min(int((candidates - overhead * len(groups)) / 12 + 1) * 4, 256)
+        self.width = 3 * self._batch + len(groups) // 4
 
     def defaults(self, state: Array, draws: Draws) -> Iterator[Defaults]:
         """A lane reads its spare draws in order, so how many a round takes changes nothing."""
-        states, places = np.ascontiguousarray(state.T), np.zeros((draws.size, 2), np.int64)
-        lanes, batch = np.arange(draws.size), self.batch
+        states, places = _padded(state.T), np.tile([0.0, self._ends[0]], (draws.size, 1))
+        bounds, lanes, batch = np.zeros((len(self._ends), draws.size)), np.arange(draws.size), self._batch
+        _bound_hazards(state, self._boxes, self._hazards, bounds)
         while lanes.size:
-            uniforms = draws.spare(lanes).uniforms(self._stride * batch)
-            found = np.empty((3, batch * lanes.size), np.int64)
-            tables = self._ends, self._boxes, self._columns, self._slopes, self._hazards
-            count = _walk(vector.log(uniforms[:: self._stride].T), lanes, states, places, *tables, found)
-            which, obligors, draw = found[:, :count]
-            own = uniforms[2 * draw + 1, which] if self._stride > 1 else None
-            yield Defaults(lanes[which], self._order[obligors], own)
-            lanes = lanes[places[lanes, 0] < len(self._ends)]
+            uniforms, points = draws.spare(lanes).uniforms(self._stride * batch), np.empty((lanes.size, batch))
+            reached, found = np.empty((lanes.size, batch + 1), np.int64), np.empty((3, points.size), np.int64)
+            _exponentials(uniforms, self._stride, points)
+            _walk(points, lanes, bounds, self._ends, places, reached)
+            count = _decide(points, reached, lanes, states, self._slopes, self._hazards, found)
+            rows, obligors, draw = found[:, :count]
+            own = uniforms[2 * draw + 1, rows] if self._stride > 1 else None
+            yield Defaults(lanes.take(rows), self._order.take(obligors), own)
+            lanes = lanes[places[:, 0].take(lanes) < len(self._ends)]
             if 4 * lanes.size < draws.size:  # the few that are left may have far to go
-                batch = max(min(2 * batch, _MOST_DRAWS // max(lanes.size, 1)), self.batch)
+                batch = max(min(2 * batch, _MOST_DRAWS // max(lanes.size, 1)), self._batch)
