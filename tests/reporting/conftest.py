@@ -35,7 +35,8 @@ class Browser:
     def _receive(self):
         while b"\0" not in self._buffer:
             assert select.select([self._in], [], [], 120)[0], "Chromium does not answer"
-            assert (data := os.read(self._in, 1 << 20)), "Chromium has stopped"
+            data = os.read(self._in, 1 << 20)
+            assert data, "Chromium has stopped"
             self._buffer += data
         message, _, self._buffer = self._buffer.partition(b"\0")
         self.events.append(json.loads(message))
@@ -43,7 +44,9 @@ class Browser:
 
     def _call(self, method, **params):
         number = next(self._ids)
-        os.write(self._out, json.dumps({"id": number, "method": method, "params": params} | self._session).encode() + b"\0")
+        os.write(
+            self._out, json.dumps({"id": number, "method": method, "params": params} | self._session).encode() + b"\0"
+        )
         while (message := self._receive()).get("id") != number:
             pass
         return message["result"]

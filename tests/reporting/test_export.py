@@ -1,11 +1,10 @@
 import csv
 import io
 
-import pandas as pd
 import pytest
-from support import run
 
 from leapmc.reporting.export import csv_text
+from support import run
 
 NAMES = ["=1+1", "<b>bold</b>", 'a,"b"', "é"]
 
@@ -18,11 +17,16 @@ def result():
 
 def test_csv_and_frame_hold_every_digit(result, tmp_path):
     result.to_csv(tmp_path / "a.csv")
-    read, frame = pd.read_csv(tmp_path / "a.csv", index_col=0, float_precision="round_trip"), result.to_frame()
+    with (tmp_path / "a.csv").open(encoding="utf-8-sig") as file:
+        rows, frame = list(csv.DictReader(file)), result.to_frame()
     assert list(frame.index) == list(result.estimates)
-    assert list(read.index[-4:]) == ["'=1+1", *NAMES[1:]]
+    assert [row["estimate"] for row in rows[-4:]] == ["'=1+1", *NAMES[1:]]
     for key in ("value", "stderr", "low", "high"):
-        assert list(read[key]) == list(frame[key]) == [getattr(each, key) for each in result.estimates.values()]
+        assert (
+            [float(row[key]) for row in rows]
+            == list(frame[key])
+            == [getattr(x, key) for x in result.estimates.values()]
+        )
 
 
 @pytest.mark.parametrize("text", ["=A1", "+1", "-1", "@x", "  =1", "\t=1", "a;=1", "a\n=1", 'a;"=1'])

@@ -1,6 +1,8 @@
 import pytest
 
 import leapmc
+from leapmc.inputs.spec import to_json
+from leapmc.loading import examples, load
 from leapmc.reporting.batch_index import index_page
 from leapmc.reporting.report import write_report
 from leapmc.reporting.text import figures
@@ -52,12 +54,26 @@ def test_the_report_of_each_workflow(browser, tmp_path, workflow, keep):
         assert {ODD, "001"} <= set(browser.each("#contributions td:first-child"))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", examples())
+def test_the_report_of_each_example(browser, tmp_path, name):
+    keys = to_json(load(f"example:{name}", ["samples=20000", "target=null"]).job)
+    browser.open(write_report(leapmc.run(keys, out=tmp_path / "run.zarr", workers=0).store))
+    assert browser.each("svg") and "About this page" not in browser.each("h2")
+
+
 def test_the_index_of_a_batch(browser, tmp_path):
     figure = {"value": 10.0, "stderr": 0.5, "low": 9.0, "high": 11.0}
     empty = {"error": None, "report": None, "warnings": [], "estimates": {}, "limits": [], "changes": {}}
     done = empty | {
-        **{"name": ODD, "status": "done", "report": "javascript:a #1.html", "previous": "2026-01-02"},
-        **{"samples": 1000, "seed": 0, "confidence": 0.95, "method": ["plain"]},
+        "name": ODD,
+        "status": "done",
+        "report": "javascript:a #1.html",
+        "previous": "2026-01-02",
+        "samples": 1000,
+        "seed": 0,
+        "confidence": 0.95,
+        "method": ["plain"],
         "estimates": {"mean": figure, "std": dict.fromkeys(figure)},
         "limits": [{"estimate": "mean", "min": None, "max": 8, "status": "breached"}],
         "changes": {"mean": figure | {"significant": True, "pairing": "paired"}},

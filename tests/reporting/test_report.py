@@ -6,7 +6,6 @@ import shutil
 import numpy as np
 import pytest
 from scipy.special import ndtr
-from support import command, run
 
 import leapmc
 from leapmc.reporting import evidence as limits
@@ -14,6 +13,7 @@ from leapmc.reporting import report, shapes
 from leapmc.reporting.convergence import histories
 from leapmc.reporting.evidence import Evidence
 from leapmc.store.store import Store
+from support import command, run
 
 NORMAL = {"workflow": "sample", "distribution": {"kind": "normal", "mean": 0, "std": 1}, "samples": 8192}
 INTEGRAL = {"workflow": "integral", "integrand": "exp(x)", "bounds": [0, 1], "samples": 8192}
@@ -39,7 +39,7 @@ def test_the_page_holds_what_repeats_the_run(stored):
 
 @pytest.mark.parametrize("method", ["plain", "antithetic", "sobol"])
 def test_convergence_is_what_shorter_runs_give(stored, method):
-    job = INTEGRAL | {"method": method, "chunk": 1024}
+    job = INTEGRAL | {"method": method, "chunk": 4096, "samples": 20_000}
     history = histories(Evidence(stored(job, keep=[])), ["integral"])["integral"]
     assert len(history) > 2
     assert history == {samples: run(job, samples=samples).estimates["integral"] for samples in history}

@@ -16,6 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_STRAY = re.compile("[\udc80-\udcff]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
@@ -58,8 +59,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, st
         if marked or encoding or codec != "utf-8":
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise InputError(f"{name}, line {line}: this is not {codec} text; save the file as UTF-8") from None
-        guessed = _code_page(data)
-        text = data.decode(guessed, errors="replace")
+        text, guessed = _guess(data)
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if _CONTROL.search(text, 0, 4096):
         raise InputError(f"{name} is not a text file")
@@ -71,6 +71,14 @@ def _unmarked(data: bytes) -> str:
     if odd.count(0) > len(odd) / 2 >= even.count(0):
         return "utf-16-le"
     return "utf-16-be" if even.count(0) > len(even) / 2 >= odd.count(0) else "utf-8"
+
+
+def _guess(data: bytes) -> tuple[str, str]:
+    text = data.decode(errors="surrogateescape")
+    stray = len(_STRAY.findall(text))
+    if len(text) - len(text.encode("ascii", errors="ignore")) > 2 * stray:  # UTF-8, with a few letters pasted in
+        return _STRAY.sub(lambda byte: bytes([ord(byte[0]) & 255]).decode("cp1252", "replace"), text), "cp1252"
+    return data.decode(page := _code_page(data), errors="replace"), page
 
 
 def _code_page(data: bytes) -> str:

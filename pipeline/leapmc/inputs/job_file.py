@@ -17,6 +17,7 @@ _TOO_DEEP = f"tables and lists are nested more than {MOST_NESTING} deep"
 # tomllib takes quadratic time over the parts of a dotted key.
 _LONG_KEY = re.compile(rf"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{MOST_NESTING}}}""", re.M)
 _HINTS = {
+    "[\u00a0\u202f]": "replace the no-break space by a plain one",
     r"[“”‘’]": "use straight quotes",  # noqa: RUF001
     r'"[^"]*\\': "write a path with / or in 'single quotes'",
     r"=\s*-?\d+,\d+\s*$": "write a number with a decimal point and no separators",

@@ -21,10 +21,10 @@ def rounded(x: float, error: float) -> str:
     """To the second significant digit of the error."""
     if not math.isfinite(x):
         return "n/a"
-    if x == 0 and not 1e-5 <= error < 1e12:
+    if x == 0:
         return "0"
     if not 0 < error < math.inf:
-        return f"{x:.12g}"
+        return f"{x:.7g}" if abs(x) < 1e7 or abs(x) >= 1e15 else f"{x:.0f}"
     last = math.floor(math.log10(error)) - 1
     first = math.floor(math.log10(abs(x))) if x else last
     if -5 < max(first, last + 1) < 12 and last > -16:
@@ -33,7 +33,10 @@ def rounded(x: float, error: float) -> str:
 
 
 def _error(estimate: "Estimate") -> float:
-    return estimate.stderr if estimate.stderr > 0 else estimate.half_width / 2
+    """With no sampling error, an interval may still bound a probability or a quadrature. A negligible one is none."""
+    if estimate.stderr > 0:
+        return estimate.stderr
+    return estimate.half_width / 2 if estimate.half_width > 1e-8 * abs(estimate.value) else 0.0
 
 
 def figures(estimate: "Estimate") -> tuple[str, str, str]:
@@ -41,7 +44,7 @@ def figures(estimate: "Estimate") -> tuple[str, str, str]:
     value, stderr, low, high = (
         rounded(x, _error(estimate)) for x in (estimate.value, estimate.stderr, estimate.low, estimate.high)
     )
-    return value, stderr, f"{low} to {high}"
+    return value, stderr, f"{low} to {high}" if low != high else "n/a" if low == "n/a" else "no spread"
 
 
 def _detail(estimate: "Estimate", key: str) -> str:

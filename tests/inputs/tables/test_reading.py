@@ -94,6 +94,7 @@ def workbook(**sheets):
         "-$1,200.00": -1200,
         "1.200,00 €": 1200,
         "12-": -12,
+        "\uff11\uff0e\uff15": 1.5,
         ".5": 0.5,
         "+5.": 5,
     }.items(),
@@ -190,7 +191,7 @@ def test_inline_duplicates_come_with_other_faults():
 
 def test_a_missing_column_is_reported_once_and_can_be_renamed():
     text = "id,EAD\na,1\nb,2\n"
-    assert refusal(text) == "loans: book.csv: needs a column 'exposure'; the file also has EAD"
+    assert refusal(text).startswith("loans: book.csv: needs a column 'exposure'; if it is among EAD, write")
     assert load(text, rename={"ead": "exposure"})[1].exposure == 2
 
 
@@ -217,6 +218,11 @@ def test_a_guessed_code_page_warns(name, encoding):
     assert load(data)[0].id == name and "encoding = " in origin().warnings[0]
 
 
+def test_pasted_text():
+    assert [x.id for x in load("```csv\nid,exposure\nBank\xa0A,1\n```\n")] == ["Bank A"]
+    assert [x.id for x in load("id,exposure\nSociété,1\n".encode() + b"Z\xfcrich,1\n")] == ["Société", "Zürich"]
+
+
 def test_the_kinds_in_use_give_the_columns(folder):
     class Swap(Spec):
         kind: str = "swap"
@@ -238,6 +244,11 @@ def test_a_history_keeps_its_own_headers(folder):
     assert list(rows.array("S&P 500", empty=0)) == [4000.5, 0]
     with pytest.raises(InputError, match="row 5, column S&P 500: is empty"):
         rows.array("S&P 500")
+
+
+def test_one_column_with_decimal_commas(folder):
+    (folder / "a.csv").write_text("Loss\n1,5\n2\n1.200,25\n")
+    assert read_table("a.csv").columns == {"Loss": [1.5, 2, 1200.25]}
 
 
 def test_sheets(folder):

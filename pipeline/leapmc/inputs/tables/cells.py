@@ -39,8 +39,13 @@ def as_text(cell: Any) -> Any:
         return _unread(cell)
     if isinstance(cell, str):
         cell = cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell  # how exports keep leading zeros
-        return unicodedata.normalize("NFC", cell) or None
+        return _tidy(cell) or None
     return str(cell if isinstance(cell, Padded) else _typed(cell))
+
+
+def _tidy(text: str) -> str:
+    """Names that look the same are the same."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\u00a0", " ")
 
 
 def _whole(x: float) -> float:
@@ -104,7 +109,7 @@ class Converter:
                 return items
             if bracketed and "[" not in inner:
                 return [part if item is None else item for part, item in zip(parts, items, strict=True)]
-        return unicodedata.normalize("NFC", text)
+        return _tidy(text)
 
     def settle(self, values: list[Any]) -> list[Any]:
         if not {_Open, list} & set(map(type, values)):

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal, get_args, get_origin
 
@@ -52,10 +53,11 @@ class Columns:
             self._add("kind")
             self._add(expected.base)
             for kind in self._kinds:
-                try:
-                    self._add(expected[normal(kind)])
-                except InputError:
-                    continue  # the row reports it
+                with suppress(InputError):  # the row reports an unknown kind
+                    member = expected[normal(kind)]
+                    # One class may serve many kinds, each with keys of its own.
+                    for each in (member, *getattr(member, "extra_keys", lambda _: ())(normal(kind))):
+                        self._add(each)
         elif isinstance(expected, type) and issubclass(expected, BaseModel):
             for name, field in expected.model_fields.items():
                 self._add_field(field.alias or name, field.annotation)

@@ -11,6 +11,7 @@ from leapmc.errors import InputError
 from leapmc.inputs.tables.limits import HEAD
 
 _DECLARED = re.compile(r'"?sep=([,;\t|])"?[,;\t]*\n', re.I)  # Excel's first line
+_ONE_COLUMN = re.compile(r"\s*[^\W\d][^,;\t|\n]*(\n\s*-?[\d.]++(,\d++)?%?)++\s*")  # whose commas are decimal marks
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _CLOSING = re.compile(r'(?<=[^",;\t|\s])" +(?=[,;\t|]|$)', re.M)
@@ -22,7 +23,7 @@ def read(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[str]]
         text = _CLOSING.sub('"', text)  # padding after a quoted cell, which strict reading would refuse
     # Comments and Excel's declaration may hold stray quotes, but a row whose first cell starts with # is data.
     lines = (line[0] for line in _LINE.finditer(text))
-    lines = ("\n" if line[0] in '#sS"' and _is_remark(line, delimiter) else line for line in lines)
+    lines = ("\n" if line[0] in '#`sS"' and _is_remark(line, delimiter) else line for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     number = 1
     try:
@@ -37,7 +38,9 @@ def read(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[str]]
 
 
 def _is_remark(line: str, delimiter: str) -> bool:
-    return bool(_DECLARED.match(line)) or (line[0] == "#" and delimiter not in line.rstrip(delimiter + "\n "))
+    if _DECLARED.match(line) or line.startswith("```"):
+        return True
+    return line[0] == "#" and delimiter not in line.rstrip(delimiter + "\n ")
 
 
 def find_delimiter(text: str, score: Callable[[Sequence[str]], int]) -> str:
@@ -45,6 +48,9 @@ def find_delimiter(text: str, score: Callable[[Sequence[str]], int]) -> str:
     if declared := _DECLARED.match(text):
         return declared[1]
     head = "".join(line[0] for line in islice(_LINE.finditer(text, 0, 1 << 20), HEAD))
+
+    if _ONE_COLUMN.fullmatch(head):
+        return ";"
 
     def merit(delimiter: str) -> tuple[int, int, int]:
         rows: list[list[str]] = []

@@ -83,7 +83,8 @@ def _located(rows: Rows, found: list[tuple[str, str]]) -> list[tuple[int, str, s
         if problem == "this key is required":
             problem = "is empty"
             if not any(name.partition(".")[0] == column.partition(".")[0] for name in rows.columns):
-                others = f"; the file also has {', '.join(rows.ignored[:12])}" if rows.ignored else ""
+                rename = f'{{ file = ..., rename = {{ "HEADER" = "{column}" }} }}'
+                others = f"; if it is among {', '.join(rows.ignored[:12])}, write {rename}" if rows.ignored else ""
                 number, column, problem = 0, "", f"needs a column '{column}'{others}"
         # A cell that could not be read is reported already, and the rest follows from it.
         if (number, column) not in unread_cells and (column or number not in unread):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from leapmc.inputs.tables import numerals
 from leapmc.inputs.tables.cells import Converter, Fault, as_text
 from leapmc.inputs.tables.columns import normal
 from leapmc.inputs.tables.header import is_figure, reach
+from leapmc.inputs.tables.limits import HEAD
 from leapmc.inputs.tables.reader import Rows
 from leapmc.inputs.tables.sheet import Line, open_sheet
 
@@ -31,13 +33,17 @@ def read_grid(source: Any) -> Grid:
     while len(lines) > 1 and lines[-1][0] > lines[-2][0] + 1 and not _has_figures(lines[-1][1]):
         lines.pop()  # a note below
     # A title may have a figure in it, but the labels come after it.
-    words = [i for i, (_, cells) in enumerate(lines[:-1]) if _is_words(cells)]
+    head = takewhile(
+        lambda cells: sum(_has_figures([cell]) for cell in cells[:9]) < 2, (x for _, x in lines[:-1][:HEAD])
+    )
+    words = [i for i, cells in enumerate(head) if _is_words(cells)]
     first = 1 if sheet.has_header else max(words, default=0)
     start = next((i for i in range(first, len(lines)) if _has_figures(lines[i][1])), None)
     if start is None:
         raise InputError(f"{sheet.name} has no numbers")
     margin = min(next(i for i, cell in enumerate(cells) if cell != "") for _, cells in lines[start:])
     above, body = ([(n, cells[margin : reach(cells)]) for n, cells in part] for part in (lines[:start], lines[start:]))
+    above, body = _without_remarks(above, body)
     if _labels_are_figures(body):
         above, body, labelled = body[:1], body[1:], True
     else:
@@ -77,6 +83,20 @@ def _has_figures(cells: Sequence[Any]) -> bool:
 
 def _is_words(cells: Sequence[Any]) -> bool:
     return sum(cell not in ("", "-") for cell in cells) > 1 and not _has_figures(cells)
+
+
+def _without_remarks(above: list[Line], body: list[Line]) -> tuple[list[Line], list[Line]]:
+    """A last column of words holds remarks or, if the first holds none, the labels."""
+    if not above:
+        return above, body
+    last = max(len(cells) for _, cells in body) - 1
+    words = [cells[last] for _, cells in body if len(cells) > last]
+    if last < len(body) or any(word == "-" or is_figure(word) for word in words):
+        return above, body
+    keep = len(words) == len(body) and all(is_figure(cells[0]) for _, cells in body)
+    number, top = above[-1]
+    moved = [(n, [*cells[last : last + keep], *cells[:last]]) for n, cells in body]
+    return [(number, [""] * keep + list(top[:last]))], moved
 
 
 def _repeats(top: Line, body: list[Line]) -> bool:

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Sequence
 
-_SIGNS = str.maketrans("\u2212\u2013\u2011\u00a0\u202f\u2009\u2019\u02bc", "---   ''")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_PLAIN = _FULL_WIDTH | str.maketrans("\u2212\u2013\u2011\u00a0\u202f\u2009\u2019\u02bc", "---   ''")
 _MONEY = r"(?:[A-Z]{0,2}[$€£¥₹]|USD|EUR|GBP|CHF|JPY|CAD|AUD)"
 _NUMBER = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+])? ?(?:{_MONEY} ?)?(?P<inner>[-+(])?(?P<digits>[.,]?[0-9](?:[0-9.,' _]*[0-9])?[.,]?)"
@@ -36,7 +37,7 @@ def column(cells: Sequence[str], mark: str | None) -> tuple[str | None, list[flo
 
 def readings(text: str) -> dict[str, float]:
     """The numbers that `text` could mean, by decimal mark; under "any" if the mark makes no difference."""
-    text = text if text.isascii() else text.translate(_SIGNS)
+    text = text if text.isascii() else text.translate(_PLAIN)
     if len(text) > 400 or not (parts := _NUMBER.fullmatch(text)):
         return {"any": float(text)} if text.lower() in ("inf", "+inf", "-inf") else {}
     signs = "".join(parts[name] or "" for name in ("open", "sign", "inner", "close"))
