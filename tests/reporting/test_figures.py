@@ -33,9 +33,14 @@ def test_figures_of_the_whole_job_are_never_left_out():
 
 def test_members_and_their_segments_are_separate_breakdowns():
     parts = {"a": 5, "b": 4, "c": 3, "north": 9, "south": 3, "layer": -2}
-    found = breakdowns(exact({"es@0.9": 10} | {f"es@0.9/{label}": x for label, x in parts.items()}))
+    found = breakdowns(exact({"es@0.9": 10} | {f"es@0.9/{label}": x for label, x in parts.items()}), {})
     assert [list(each.parts) for each in found] == [["a", "b", "c", "layer"], ["north", "south", "layer"]]
 
 
+def test_trades_count_with_their_quantities():
+    (found,) = breakdowns(exact({"a.price": 3, "b.price": 2, "total.price": 26}), {"a": 10, "b": -2})
+    assert {label: each.value for label, each in found.parts.items()} == {"a": 30, "b": -4}
+
+
 def test_what_does_not_add_up_is_no_breakdown():
-    assert breakdowns(exact({"mean": 10, "mean/a": 1, "mean/b": 2})) == []
+    assert breakdowns(exact({"mean": 10, "mean/a": 1, "mean/b": 2}), {}) == []

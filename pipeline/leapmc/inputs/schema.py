@@ -85,7 +85,7 @@ class _Definitions:
             return [self._resolved(item, prefix) for item in node]
         if not isinstance(node, dict):
             return node
-        schema = {}
+        schema: Schema = {}
         for key, value in node.items():
             if key == "x-catalogue":
                 schema["allOf"] = [self._catalogue(value)]

@@ -19,28 +19,36 @@ _MOST_BARS = 12
 @dataclass(frozen=True)
 class Breakdown:
     whole: str
-    parts: Mapping[str, str]  # the name of each part's estimate, by its label
+    parts: Mapping[str, Estimate]
     grouped: bool = False
 
 
-def breakdowns(estimates: Mapping[str, Estimate]) -> list[Breakdown]:
-    """Of figures such as `es@0.99` and `total.price`, provided that their parts add up to them."""
-    groups: dict[str, dict[str, str]] = defaultdict(dict)
+def breakdowns(estimates: Mapping[str, Estimate], quantities: Mapping[str, float]) -> list[Breakdown]:
+    """Of figures such as `es@0.99` and `total.price`, provided that their parts add up to them.
+
+    A trade's figures are for one unit, and count with its quantity.
+    """
+    groups: dict[str, dict[str, Estimate]] = defaultdict(dict)
     for name in estimates:
         whole, _, part = name.partition("/")
         if not (part and whole in estimates):
             part, _, figure = name.rpartition(".")
             whole = f"total.{figure}"
         if part and whole in estimates and whole != name:
-            groups[whole][part] = name
+            groups[whole][part] = _scaled(estimates[name], quantities.get(part, 1.0))
 
     found = []
     for whole, parts in groups.items():
-        labels, values = list(parts), np.array([estimates[name].value for name in parts.values()])
+        labels, values = list(parts), np.array([each.value for each in parts.values()])
         for count, chosen in enumerate(_partitions(values, estimates[whole])):
             if len(chosen) > 1:
                 found.append(Breakdown(whole, {labels[i]: parts[labels[i]] for i in chosen}, count > 0))
     return found
+
+
+def _scaled(estimate: Estimate, factor: float) -> Estimate:
+    low, high = sorted((factor * estimate.low, factor * estimate.high))
+    return Estimate(factor * estimate.value, abs(factor) * estimate.stderr, low, high)
 
 
 def _partitions(values: Array, whole: Estimate) -> list[list[int]]:

@@ -50,7 +50,8 @@ def report_page(store: Store, job: JobLike | None = None, allow_code: bool = Fal
     evidence = Evidence(store, job, allow_code)
     result = evidence.result
     subject = wording.subject_of(result["workflow"], evidence.job)
-    breakdowns = contributions.breakdowns(evidence.estimates)
+    trades = evidence.job.get("trades", ()) if result["workflow"] == "pricing" else ()
+    breakdowns = contributions.breakdowns(evidence.estimates, {x.get("id"): x.get("quantity", 1.0) for x in trades})
     if find_spec("matplotlib"):
         before = [pictures.distribution(evidence, subject)]
         after = [pictures.paths(evidence), pictures.convergence(evidence)]
@@ -63,7 +64,7 @@ def report_page(store: Store, job: JobLike | None = None, allow_code: bool = Fal
         title or f"{subject.title}: {_name(store.location)}",
         tag("p", f"{subject.title}. " if title else "", how),
         markup.section("Warnings", markup.alerts(result["warnings"][:_MOST_WARNINGS])),
-        _estimates(evidence, breakdowns),
+        _estimates(evidence),
         *before,
         _contributions(evidence.estimates, breakdowns),
         *after,
@@ -85,14 +86,12 @@ def _table(estimates: Mapping[str, Estimate], evidence: Evidence) -> Html:
     return markup.table(header, rows)
 
 
-def _estimates(evidence: Evidence, breakdowns: Sequence[Breakdown]) -> Html:
+def _estimates(evidence: Evidence) -> Html:
     estimates, confidence = evidence.estimates, evidence.result["confidence"]
-    # Figures of the whole job come first. Among many, they stand alone.
+    # Figures of the whole job come first. Beside VaR and ES, the rest is folded away.
     ranked = dict(sorted(estimates.items(), key=lambda item: detail_of(item[0])))
-    parts = {name for each in breakdowns for name in each.parts.values() if "/" in name}
-    main = {name: each for name, each in ranked.items() if name not in parts}
-    whole = {name: each for name, each in main.items() if not detail_of(name)}
-    shown, _ = shortlist(whole if len(main) > _OPEN_ROWS and len(whole) > 2 else main, _OPEN_ROWS)
+    whole = {name: each for name, each in ranked.items() if not detail_of(name)}
+    shown, _ = shortlist(whole if any(map(wording.level_of, whole)) else ranked, _OPEN_ROWS)
     listed, hidden = shortlist(ranked, _FOLDED_ROWS)
     rest = None
     if len(shown) < len(estimates):
@@ -117,7 +116,7 @@ def _contributions(estimates: Mapping[str, Estimate], breakdowns: Sequence[Break
     ranked = sorted(breakdowns, key=lambda each: (not each.whole.startswith("es@"), not each.whole.endswith("price")))
     content = []
     for each in ranked[:_MOST_BREAKDOWNS]:
-        bars = contributions.bars(estimates[each.whole], {part: estimates[name] for part, name in each.parts.items()})
+        bars = contributions.bars(estimates[each.whole], each.parts)
         heading = f"What makes up {each.whole}{', by segment' * each.grouped}"
         is_open = each.whole == ranked[0].whole
         content.append(markup.join(tag("h3", heading), bars) if is_open else markup.folded(heading, bars))

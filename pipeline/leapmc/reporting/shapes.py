@@ -35,7 +35,7 @@ def histogram(x: Array, weights: Array | None, marks: Sequence[float] = ()) -> H
     values, which = np.unique(x, return_inverse=True)
     if len(values) < 2:
         return None
-    masses, atom = np.bincount(which, w), None
+    masses, atom = np.bincount(which, w).astype(float), None
     if len(values) > _BINS and masses.max() > _ATOM and np.sum(which == masses.argmax()) > 10:
         top = masses.argmax()
         atom = float(values[top]), float(masses[top])

@@ -95,7 +95,7 @@ def _without_remarks(above: list[Line], body: list[Line]) -> tuple[list[Line], l
         return above, body
     keep = len(words) == len(body) and all(is_figure(cells[0]) for _, cells in body)
     number, top = above[-1]
-    moved = [(n, [*cells[last : last + keep], *cells[:last]]) for n, cells in body]
+    moved: list[Line] = [(n, [*cells[last : last + keep], *cells[:last]]) for n, cells in body]
     return [(number, [""] * keep + list(top[:last]))], moved
 
 
