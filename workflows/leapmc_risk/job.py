@@ -11,6 +11,7 @@ from leapmc.copulas.fundamental import Independent
 from leapmc.distributions.catalogue import DISTRIBUTIONS
 from leapmc.errors import InputError
 from leapmc.inputs.numbers import Level, Positive, Real
+from leapmc.inputs.spec import Spec
 from leapmc.inputs.tables import Table
 from leapmc.job import Job
 from leapmc.simulation import Focus, Pilot, Simulation
@@ -88,7 +89,8 @@ class RiskJob(Job):
             have = f"this one has {' and '.join(given)}" if given else "add one, with at least one row"
             raise InputError(f"a risk job has one book: risks, obligors or positions; {have}", (given or ["risks"])[-1])
         foreign = {key: kind for kind, keys in _KEYS.items() if kind != given[0] for key in (kind, *keys)}
-        for prefix, spec in [("", self), *((f"scenarios[{k}].", each) for k, each in enumerate(self.scenarios))]:
+        tables: dict[str, Spec] = {"": self, **{f"scenarios[{k}].": each for k, each in enumerate(self.scenarios)}}
+        for prefix, spec in tables.items():
             for key, field in type(spec).model_fields.items():
                 if key in foreign and getattr(spec, key) != field.default:
                     raise InputError(f"is for a book of {foreign[key]}, and this job has {given[0]}", prefix + key)
@@ -105,11 +107,11 @@ class RiskJob(Job):
             taken.add(name)
 
     def _book_under(self, scenario: Scenario) -> Book:
-        copula = scenario.dependence(self.copula)
+        copula, paired = scenario.dependence(self.copula), bool(self.scenarios)
         if self.risks:
             from leapmc_risk.insurance.book import InsuranceBook
 
-            return InsuranceBook(scenario.rows("risks", self.risks, Risk.changed), copula, self.layers)
+            return InsuranceBook(scenario.rows("risks", self.risks, Risk.changed), copula, self.layers, paired)
         if self.obligors:
             from leapmc_risk.credit.book import CreditBook
 
@@ -120,11 +122,11 @@ class RiskJob(Job):
         if self.horizon is None or not self.factors:
             raise InputError("this key is required for positions", "factors" if self.horizon else "horizon")
         factors = scenario.rows("factors", self.factors)
-        return MarketBook(self.positions, factors, copula, self.horizon, self.period or self.horizon, self.rate)
+        return MarketBook(self.positions, factors, copula, self.horizon, self.period or self.horizon, self.rate, paired)
 
     @cached_property
     def _book(self) -> Book:
-        return self._book_under(Scenario(id="base"))
+        return self._book_under(Scenario.parse({"id": "base"}))
 
     @cached_property
     def _scenario_books(self) -> dict[str, Book]:

@@ -31,9 +31,13 @@ def finite_moments(margin: Univariate) -> int:
     return int(index > 1.001) + int(index > 2.001)
 
 
+def within(value: float, error: float = 0.0) -> Estimate:
+    """A figure that is computed and not sampled."""
+    return Estimate(value, error / 2, value - error, value + error)
+
+
 def value_at_risk(margin: Univariate, tail: float) -> Estimate:
-    value = float(margin.exact_law.isf(np.array([tail]))[0] if tail <= 0.5 else margin.quantile(1 - tail))
-    return Estimate(value, 0.0, value, value)
+    return within(float(margin.isf(tail)))
 
 
 def expected_shortfall(margin: Univariate, tail: float) -> Estimate:
@@ -42,8 +46,7 @@ def expected_shortfall(margin: Univariate, tail: float) -> Estimate:
     if not finite_moments(margin):
         return NOTHING
     if isinstance(law, Atoms):
-        value = var + math.fsum(np.maximum(law.values - var, 0) * law.probabilities) / tail
-        return Estimate(value, 0.0, value, value)
+        return within(var + math.fsum(np.maximum(law.values - var, 0) * law.probabilities) / tail)
     start, t = -float(vector.normal_quantile(tail)), np.arange(_INTERVALS + 1) / _INTERVALS
     span = _LAST_SCORE - start
     z = start + span * t * t * t
@@ -51,5 +54,4 @@ def expected_shortfall(margin: Univariate, tail: float) -> Estimate:
         terms = np.maximum(margin.from_normal(z) - var, 0) * vector.exp(-0.5 * z * z - LOG_ROOT_TWO_PI)
     terms = np.where(np.isfinite(terms), terms, 0.0) * (3 * span * t * t / _INTERVALS / tail)
     fine, coarse = math.fsum(terms), 2 * math.fsum(terms[::2])
-    value, error = var + fine + (fine - coarse) / 3, abs(fine - coarse) + _INTERVALS * float(terms[-1]) + 1e-9 * fine
-    return Estimate(value, 0.0, value - error, value + error)
+    return within(var + fine + (fine - coarse) / 3, abs(fine - coarse) + _INTERVALS * float(terms[-1]) + 1e-7 * fine)

@@ -13,8 +13,8 @@ from leapmc.statistics.contributions import Parts
 from leapmc.statistics.estimate import Estimate
 from leapmc.statistics.tail_counts import Bracket
 from leapmc.statistics.tail_measures import Combination, Quantile, TailMeasures
-from leapmc_risk import margins
 from leapmc_risk.book import Book
+from leapmc_risk.margins import expected_shortfall, finite_moments, value_at_risk, within
 from leapmc_risk.rearrangement import worst_value_at_risk
 from leapmc_risk.simulation import RiskSimulation, label
 
@@ -47,7 +47,7 @@ class Point:
 
 
 def sampled_alone(book: Book) -> list[int]:
-    """The components whose stand-alone figures do not follow from their margins."""
+    """The components whose stand-alone figures do not follow from their"""
     return [k for k in range(len(book.components)) if not (book.margins and book.margins[k].exact)]
 
 
@@ -98,7 +98,7 @@ class Measures:
                 every = [f"standalone.{name}/{component}" for component in self._simulation.book.components]
                 terms = {each: 1.0 for each in every if each not in known}
                 figures = [known[each] for each in every if each in known]
-                constant = Estimate(*(sum(astuple(figure)[k] for figure in figures) + 0.0 for k in range(4)))
+                constant = Estimate(*sum((np.array(astuple(each)[:4]) for each in figures), np.zeros(4)).tolist())
                 self._combinations += [
                     Combination(f"{self._pooled}comonotone.{name}", terms, constant),
                     Combination(f"{self._pooled}diversification.{name}", terms | {self._pooled + name: -1}, constant),
@@ -109,19 +109,18 @@ class Measures:
         book, rows = self._simulation.book, self._simulation.alone
         for k, component in enumerate(book.components):
             if k in rows:
-                moments = margins.finite_moments(book.margins[k]) if book.margins else 2
+                moments = finite_moments(book.margins[k]) if book.margins else 2
                 self._quantiles.append(point.of(rows[k], moments, "standalone.", f"/{component}"))
             else:
-                yield f"standalone.{point.var}/{component}", margins.value_at_risk(book.margins[k], float(point.tail))
-                shortfall = margins.expected_shortfall(book.margins[k], float(point.tail))
-                yield f"standalone.{point.es}/{component}", shortfall
+                yield f"standalone.{point.var}/{component}", value_at_risk(book.margins[k], float(point.tail))
+                yield f"standalone.{point.es}/{component}", expected_shortfall(book.margins[k], float(point.tail))
 
     def add_worst_case(self) -> None:
         for point in self._levels:
             name = f"{self._pooled}worst.{point.var}"
             fit = partial(worst_value_at_risk, self._simulation.book.margins, float(point.tail), self._pilot)
             low, high = self._pilot.frozen(name, fit)
-            self._combinations.append(Combination(name, constant=Estimate((low + high) / 2, 0.0, low, high)))
+            self._combinations.append(Combination(name, constant=within((low + high) / 2, (high - low) / 2)))
 
     def statistic(self) -> TailMeasures | None:
         brackets: Mapping[int, Bracket] = {each.row: self._brackets[each.row] for each in self._quantiles}

@@ -1,7 +1,7 @@
 """The rows that a book and its scenarios give, and the estimates that are means of them."""
 
 import copy
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -103,6 +103,14 @@ class RiskSimulation(Simulation):
     @property
     def headline(self) -> Sequence[str]:
         return self.main
+
+    def arranged(self, names: Iterable[str]) -> Iterable[str]:
+        """The book's own figures first, then those of each prefix together."""
+        ranks = {total.prefix[:-1]: rank for rank, total in enumerate(self.totals)}
+        return sorted(
+            names,
+            key=lambda name: ranks.get(name.partition("@")[0].rpartition(".")[0].removesuffix(".change"), len(ranks)),
+        )
 
     def variant(self, method: str, pilot: Pilot) -> Simulation:
         twin = copy.copy(self)

@@ -21,13 +21,14 @@ def copula_error(error: InputError) -> InputError:
 
 
 class Variates:
-    """Each variable takes one normal draw, whatever its margin, so that scenarios stay aligned."""
+    """If it is `paired` with others, variable k follows draw k whatever the copula and the margin."""
 
-    def __init__(self, copula: Copula, margins: Sequence[Univariate], labels: Sequence[str]) -> None:
+    def __init__(self, copula: Copula, margins: Sequence[Univariate], labels: Sequence[str], paired: bool) -> None:
         try:
             sampler = copula.bind(len(margins), labels)
         except InputError as error:
             raise copula_error(error) from None
+        sampler = sampler.aligned() if paired else sampler
         self._sampler, self._margins = sampler if len(margins) > 1 else Independent().bind(1), list(margins)
         self.draws, self.shocks = self._sampler.draws, self._sampler.shocks
         self.independent = isinstance(self._sampler, IndependentSampler)

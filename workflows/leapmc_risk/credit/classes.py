@@ -53,7 +53,7 @@ def _choose(uniforms: Array, chances: Array, classes: Integers, bands: Integers,
         for i in range(u.size):
             found[0, count], found[1, count] = i, k
             count += np.uint64(u[i] < 1.0)
-    return np.int64(count)
+    return int(count)
 
 
 class Classes:

@@ -49,7 +49,7 @@ class GivenFactors:
     def __init__(self, classes: Classes, severities: Severities, thresholds: Sequence[float]) -> None:
         self._classes, amounts = classes, severities.means
         terms = amounts, amounts * amounts + severities.variances, amounts * amounts
-        self._sums = np.array([np.bincount(classes.class_of, each) for each in terms])
+        self._sums = np.array([np.bincount(classes.class_of, each) for each in terms], float)
         unit = None if severities.random or not thresholds else _unit(amounts)
         points = [max(min(threshold, math.fsum(amounts)) / unit + 1e-9, -1) for threshold in thresholds] if unit else []
         work = len(amounts) * (max(points, default=0) + 1)

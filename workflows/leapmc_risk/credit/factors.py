@@ -63,7 +63,7 @@ class FactorModel:
         root, loadings = _root(copula, names), loadings * multiplier
         independent = matmul(loadings, root)
         explained = np.square(independent).sum(axis=1)
-        if (faulty := np.flatnonzero(explained > MOST_VARIANCE)).size:
+        if faulty := np.flatnonzero(explained > MOST_VARIANCE).tolist():
             raise combined([(f"obligors[{k}]", f"for '{obligors[k].id}', {too_large(explained[k])}") for k in faulty])
         pd = np.minimum(np.array([obligor.pd for obligor in obligors]) * pd_multiplier, 1.0)
         self._df = copula.df if isinstance(copula, StudentT) and copula.df < 1e14 else None

@@ -62,8 +62,9 @@ class Obligor(Member):
 
     def to_json(self) -> dict[str, Any]:
         """Sooner than the general way, which matters for a large book."""
-        keys = {key: value for key, value in vars(self).items() if value is not None}
+        keys = {key: value for key, default in _DEFAULTS.items() if (value := getattr(self, key)) != default}
         return keys | self.__pydantic_extra__
 
 
-_OWN = {*Obligor.model_fields, "loading"}
+_DEFAULTS = {name: field.default for name, field in Obligor.model_fields.items()}
+_OWN = {*_DEFAULTS, "loading"}

@@ -25,11 +25,11 @@ def _sum(losses: Array) -> Array:
 
 
 class InsuranceBook(Book):
-    def __init__(self, risks: Sequence[Risk], copula: Copula, layers: Sequence[Layer] = ()) -> None:
+    def __init__(self, risks: Sequence[Risk], copula: Copula, layers: Sequence[Layer], paired: bool) -> None:
         self.members, self.margins = Members(risks), [risk.net for risk in risks]
         ids, per_claim = self.members.ids, any(risk.per_claim for risk in risks)
-        self._claims = claims = Variates(copula, [risk.claims for risk in risks], ids)
-        self._ground_up = Variates(copula, [risk.loss for risk in risks], ids) if per_claim else None
+        self._claims = claims = Variates(copula, [risk.claims for risk in risks], ids, paired)
+        self._ground_up = Variates(copula, [risk.loss for risk in risks], ids, paired) if per_claim else None
         self._terms = [(row, terms) for row, risk in enumerate(risks) for terms in risk.terms]
         self._tower = Tower(layers)
         every = [claims, *filter(None, [self._ground_up])]

@@ -13,6 +13,7 @@ from leapmc.distributions.compound import Compound
 from leapmc.distributions.distribution import Univariate
 from leapmc.errors import InputError
 from leapmc.inputs.numbers import Extended, NonNegative, Probability, Real
+from leapmc.inputs.schema import also_keys_of
 from leapmc.inputs.spec import Spec, to_json
 from leapmc_risk.insurance.terms import Terms
 from leapmc_risk.members import Member, Name
@@ -23,7 +24,7 @@ Limit = Annotated[Extended, Field(gt=0)]
 class Risk(Member):
     """Its other keys are those of a univariate distribution, from `kind` on."""
 
-    model_config = ConfigDict(extra="allow")
+    model_config = ConfigDict(extra="allow", json_schema_extra=also_keys_of(DISTRIBUTIONS))
 
     deductible: NonNegative = Field(0.0, description="Taken off the loss, or off each claim of a compound risk.")
     limit: Limit = Field(math.inf, description="The most paid after the deductible.")

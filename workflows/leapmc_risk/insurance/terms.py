@@ -36,7 +36,7 @@ class _CoveredLaw(Law):
 
     def __init__(self, whole: Law, terms: Terms) -> None:
         self._whole, self._terms, self.by_score = whole, terms, whole.by_score
-        self.support = tuple(terms(np.array(whole.support)))  # type: ignore[assignment]
+        self.support = tuple(terms(np.array(whole.support)))
 
     def cdf(self, x: Array) -> Array:
         return np.select([x < 0, x >= self._terms.limit], [0.0, 1.0], self._whole.cdf(x + self._terms.deductible))
@@ -77,7 +77,7 @@ class Covered(Univariate):
         return Atoms(self._terms(law.values), law.probabilities) if isinstance(law, Atoms) else self._approximate_law
 
     @property
-    def _approximate_law(self) -> Law | None:  # type: ignore[override]
+    def _approximate_law(self) -> Law | None:
         return _CoveredLaw(self.of.law, self._terms) if self.of.invertible else None
 
     def _sampler(self) -> Sampler:

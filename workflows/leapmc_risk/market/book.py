@@ -18,6 +18,8 @@ from leapmc_risk.market.positions import Factor, Position
 from leapmc_risk.members import Members
 from leapmc_risk.variates import Variates
 
+_STANDARD = Normal(mean=0, std=1)
+
 
 @kernel
 def _revalue(returns: Array, growth: Array, factors: Integers, terms: Array, today: Array, out: Array) -> None:
@@ -73,11 +75,12 @@ class MarketBook(Book):
         horizon: float,
         period: float,
         rate: float,
+        paired: bool,
     ) -> None:
         self.members, places = Members(positions), {factor.id: k for k, factor in enumerate(factors)}
         self.component = "segments" if self.members.segments else "members"
-        standard = Normal(mean=0, std=1)
-        self._returns = returns = Variates(copula, [factor.returns or standard for factor in factors], list(places))
+        margins = [factor.returns or _STANDARD for factor in factors]
+        self._returns = returns = Variates(copula, margins, list(places), paired)
         self._shift, self._scale = np.array([_scaling(factor, horizon, period) for factor in factors]).T[..., None]
         terms = []
         for k, position in enumerate(positions):
