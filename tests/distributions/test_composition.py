@@ -160,3 +160,25 @@ def test_a_conditional_family_means_what_its_kind_means(keys):
     varying = {key: value if key == "kind" else f"{value} * (x1 >= 0)" for key, value in keys.items()}
     x = Chain(conditionals=[Exponential(), varying]).draw(5000)[:, 1]
     assert stats.ks_2samp(x, DISTRIBUTIONS.parse(keys).draw(5000, seed=1)).pvalue > 1e-6
+
+
+@pytest.mark.parametrize(
+    ("keys", "count"),
+    [
+        ({"kind": "lognormal", "sigma": 3}, 2),
+        ({"kind": "pareto", "alpha": 1.5}, 1),
+        ({"kind": "cauchy"}, 0),
+        ({"kind": "cauchy", "lower": 0}, 0),
+        ({"kind": "cauchy", "lower": 0, "upper": 1e9}, 2),
+        ({"kind": "student_t", "df": 0.01}, 0),
+        ({"kind": "student_t", "df": 2, "lower": 1}, 1),
+        ({"kind": "density", "pdf": "1 / (1 + x^2)"}, 0),
+        ({"kind": "geometric", "p": 1e-9, "lower": 5}, 2),
+        ({"kind": "scipy.levy_stable", "alpha": 1.5, "beta": 0}, 1),
+        ({"kind": "compound", "frequency": {"kind": "poisson", "mean": 2}, "severity": "cauchy"}, 0),
+        ({"kind": "multivariate_t", "df": 1, "scale": [[1]]}, 0),
+        ({"kind": "sphere"}, 2),
+    ],
+)
+def test_infinite_moments_are_known(keys, count):
+    assert DISTRIBUTIONS.parse(keys).finite_moments == count

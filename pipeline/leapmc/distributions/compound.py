@@ -86,6 +86,9 @@ class Compound(Univariate):
         low, high = self.severity.support()
         return max(self.lower, 0.0 if low >= 0 else -math.inf), min(self.upper, 0.0 if high <= 0 else math.inf)
 
+    def _moments_by_construction(self) -> int:
+        return min(self.frequency.finite_moments, self.severity.finite_moments) if self._mean_count else 2
+
     def moments(self) -> tuple[float, float]:
         if self.truncated:
             return math.nan, math.nan

@@ -48,6 +48,12 @@ def trial_draws(size: int, fixed: int) -> Draws:
     return Source(Mcg128(), 0, Stream.PILOT).draws(range(size), fixed, open_ended=True)
 
 
+def _count_finite(mean: Any, variance: Any) -> int:
+    if np.isinf(mean).any() or (np.isnan(mean) & np.isinf(variance)).any():
+        return 0
+    return 1 if np.isinf(variance).any() else 2
+
+
 class Distribution(Spec):
     """A subclass gives `_sampler`, or else overrides `sample`, `draws`, `open_ended` and `cost`."""
 
@@ -108,6 +114,11 @@ class Distribution(Spec):
         """The mean and variance, by component for a vector. NaN if unknown or undefined."""
         unknown = math.nan if self.components is None else np.full(self.components, np.nan)
         return unknown, unknown
+
+    @cached_property
+    def finite_moments(self) -> int:
+        """How many of the first two are finite. Where nothing is known, both are taken to be."""
+        return _count_finite(*self.moments())
 
     def log_density(self, x: ArrayLike) -> Array:
         """Of the probabilities, if the distribution is discrete. A vector's components are the first axis of x."""
@@ -290,6 +301,25 @@ class Univariate(Distribution):
         with np.errstate(all="ignore"):
             mean, variance = self.law.moments()
         return float(mean), float(variance)
+
+    @cached_property
+    def finite_moments(self) -> int:
+        if all(map(math.isfinite, self.support())):
+            return 2
+        if not self.exact:
+            return self._moments_by_construction()
+        if not math.isnan(self.moments()[1]):
+            return _count_finite(*self.moments())
+        # Undefined or unknown: the index of the heavier tail decides.
+        near, far = (np.abs(_apply(self.exact_law.from_normal, [-z, z])) for z in (7.0, 8.0))
+        with np.errstate(all="ignore"):
+            growth = np.where(np.isinf(far), np.inf, np.where(near > 0, vector.log(far / near), 0)).max()
+        index = math.log(vector.normal_cdf(-7.0) / vector.normal_cdf(-8.0)) / max(growth, 1e-9)
+        return int(index > 1.001) + int(index > 2.001)
+
+    def _moments_by_construction(self) -> int:
+        """`finite_moments`, when there is no exact law to ask."""
+        return 2
 
     def sample_many(self, draws: Draws, count: int) -> Array:
         """Independent variates (count, samples), from `count` times the draws."""

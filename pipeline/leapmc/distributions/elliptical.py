@@ -169,6 +169,10 @@ class MultivariateT(_Elliptical):
     def _sampler(self) -> Sampler:
         return Sampler(self._correlate, self.components + self._shock.draws, cost=8 + self._product_cost)
 
+    @cached_property
+    def finite_moments(self) -> int:
+        return (self.df > 1) + (self.df > 2)
+
     def moments(self) -> tuple[Array, Array]:
         mean, variance = StudentT(df=self.df).moments()
         squares = np.diag(self._ellipse.matrix)

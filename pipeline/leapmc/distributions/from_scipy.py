@@ -38,6 +38,10 @@ def _family(name: str) -> Any:
     return getattr(stats, name)
 
 
+def _shapes(family: Any) -> list[str]:
+    return (family.shapes or "").replace(",", " ").split()
+
+
 class _ScipyLaw(Law):
     """A continuous one, by SciPy's own functions."""
 
@@ -137,14 +141,19 @@ class Scipy(Univariate):
 
     kind: str = "scipy."
 
+    @classmethod
+    def extra_keys(cls, kind: str) -> list[str]:
+        """SciPy's own keys for this kind, which a table's reader must know."""
+        family = _family(kind.removeprefix("scipy."))
+        return [*_shapes(family), "loc", *(["scale"] if hasattr(family, "pdf") else [])]
+
     @model_validator(mode="before")
     @classmethod
     def _numbers(cls, keys: Any) -> Any:
         if not isinstance(keys, Mapping):
             return keys
         family = _family(str(keys.get("kind", "")).removeprefix("scipy."))
-        shapes = (family.shapes or "").replace(",", " ").split()
-        names, checked = [*shapes, "loc", *(["scale"] if hasattr(family, "pdf") else [])], dict(keys)
+        names, checked = cls.extra_keys(family.name), dict(keys)
         for key in keys.keys() - cls.model_fields.keys():
             if key not in names:
                 raise InputError(f"unknown key; {suggest(str(key), [*names, 'lower', 'upper'])}", str(key))
@@ -154,10 +163,14 @@ class Scipy(Univariate):
                 raise InputError(f"must be a number, not {keys[key]!r}", key) from None
             if math.isinf(checked[key]) and not family.name.startswith("trunc"):
                 raise InputError("must be finite", key)
-        for key in shapes:
+        for key in _shapes(family):
             if key not in keys:
                 raise InputError("this key is required", key)
         return checked | {"kind": f"scipy.{family.name}"}
+
+    def _moments_by_construction(self) -> int:
+        alpha = (self.model_extra or {})["alpha"]  # of the stable law
+        return int(alpha > 1) + int(alpha == 2)
 
     def _sampler(self) -> Sampler | None:
         if self.exact:
@@ -172,7 +185,7 @@ class Scipy(Univariate):
         family, keys = _family(self.kind.removeprefix("scipy.")), dict(self.model_extra or {})
         if not keys.get("scale", 1) > 0:
             raise InputError(f"must be greater than 0, not {keys['scale']:g}", "scale")
-        frozen, shapes = family(**keys), {key: keys[key] for key in (family.shapes or "").replace(",", " ").split()}
+        frozen, shapes = family(**keys), {key: keys[key] for key in _shapes(family)}
         if np.isnan(frozen.support()).any():
             given = ", ".join(f"{key} = {value:g}" for key, value in shapes.items())
             raise InputError(f"{given} is outside the range that {self.kind} allows", next(iter(shapes), "loc"))

@@ -57,6 +57,9 @@ class Mixture(Univariate):
         cost = 10.0 + 2.0 * len(self.parts) + max(part.cost for part in self.parts)
         return Sampler(self._compose, 2, not all(map(_one_draw, self.parts)), cost)
 
+    def _moments_by_construction(self) -> int:
+        return min(part.finite_moments for part, share in zip(self.parts, self._shares(), strict=True) if share)
+
     def moments(self) -> tuple[float, float]:
         if self.exact or self.truncated:
             return super().moments()

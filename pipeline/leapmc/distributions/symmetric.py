@@ -129,7 +129,7 @@ class _StudentLaw(_Symmetric):
 
     def log_height(self, t: Array) -> Array:
         ratio = t / math.sqrt(self.df)
-        logs = np.where(ratio < 1e100, vector.log1p(ratio * ratio), 2 * vector.log(ratio))
+        logs = np.where(ratio < 1e100, vector.log1p(ratio * ratio), 2 * vector.log(t) - math.log(self.df))
         return self._log_peak - (self.df + 1) / 2 * logs
 
     def standard(self, u: Array) -> Array:

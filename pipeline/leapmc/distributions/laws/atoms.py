@@ -15,12 +15,19 @@ from leapmc.kernels.jit import kernel
 _ROUNDING = 1 + 2.0**-50  # 0.1 added eight times must still reach 0.8
 
 
+@kernel
+def _pick(u: Array, values: Array) -> None:
+    for i in range(u.size):
+        u[i] = values[np.uint64(max(min(int(np.ceil(u[i] * values.size)), values.size) - 1, 0))]
+
+
 class Atoms(Law):
     """Values in any order, with weights that need not add up to 1."""
 
     has_atoms, slow = True, False
 
     def __init__(self, values: Array, weights: Array) -> None:
+        self._equally_likely = np.sort(values) if (weights == weights[0]).all() else None
         self.values, places = np.unique(values[weights > 0], return_inverse=True)
         weights = np.asarray(np.bincount(places, weights[weights > 0]), dtype=np.float64)
         total = math.fsum(weights)
@@ -50,6 +57,12 @@ class Atoms(Law):
 
     def quantile(self, u: Array) -> Array:
         return self._by_probability(u)
+
+    def from_uniform(self, u: Array) -> Array:
+        if self._equally_likely is None:
+            return self.quantile(u)
+        _pick(u, self._equally_likely)
+        return u
 
     def isf(self, q: Array) -> Array:
         return self.values[np.minimum(np.searchsorted(-self.above[1:], -q * _ROUNDING), self.values.size - 1)]

@@ -16,6 +16,7 @@ def _search(
     for i in range(x.size):
         place = (x[i] - start) * density
         k = np.uint64(guide[np.uint64(np.int64(scalar.minimum(last, place) if place > 0.0 else 0.0))])
+        k += np.uint64(limits[k] < x[i])  # the first step is too common to leave to a branch
         while limits[k] < x[i]:
             k += np.uint64(1)
         out[i] = values[k]
