@@ -4,12 +4,12 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, WithJsonSchema, model_validator
 
 from leapmc.errors import InputError, suggest
 from leapmc.inputs.numbers import Count, Level, Positive, Real, Whole
 from leapmc.inputs.origin import reading
-from leapmc.inputs.spec import Spec
+from leapmc.inputs.spec import Spec, folded
 from leapmc.simulation import Pilot, Simulation
 from leapmc.streams.addresses import SAMPLES, SEEDS
 from leapmc.streams.catalogue import AnyGenerator
@@ -28,10 +28,13 @@ def _as_list(value: Any) -> Any:
 
 
 def _method(name: Any) -> Any:
-    name = str(name).strip().lower().replace("-", "_")
+    name = folded(str(name))
     if name not in METHODS:
         raise InputError(f"unknown method '{name}'; {suggest(name, METHODS)}")
     return name
+
+
+_Method = Annotated[str, BeforeValidator(_method), WithJsonSchema({"type": "string", "enum": list(METHODS)})]
 
 
 class Target(Spec):
@@ -60,7 +63,7 @@ class Job(_Constants):
     seed: Annotated[Whole, Field(lt=SEEDS)] = 0
     generator: AnyGenerator = Field(default_factory=Mcg128)
     confidence: Level = 0.95
-    method: Annotated[list[Annotated[str, BeforeValidator(_method)]], BeforeValidator(_as_list)] = ["plain"]
+    method: Annotated[list[_Method], BeforeValidator(_as_list)] = ["plain"]
     target: Target | None = None
     keep: Annotated[list[str], BeforeValidator(_as_list)] = Field(["samples"], description="Arrays to store.")
     chunk: Count | None = Field(None, description="Samples a task.")

@@ -1,7 +1,7 @@
 """What a workflow gives the engine. A simulation knows nothing of Dask, zarr or the sampling design."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeVar
 
@@ -94,6 +94,10 @@ class Simulation(ABC):
     def headline(self) -> Sequence[str]:
         """The estimates that `auto` and `target` look at, unless the job names one."""
         return [self.names[self.focus.row]]
+
+    def arranged(self, names: Iterable[str]) -> Iterable[str]:
+        """The names of the estimates, in the order to show them."""
+        return names
 
     def variant(self, method: str, pilot: Pilot) -> "Simulation":
         """The same estimates by one of the methods that it `offers`.

@@ -47,6 +47,7 @@ def finalize(
         findings.estimates |= found.estimates
         findings.warnings += found.warnings
         findings.doubtful |= found.doubtful
+    findings.estimates = {name: findings.estimates[name] for name in sampler.simulation.arranged(findings.estimates)}
     return findings
 
 

@@ -9,7 +9,7 @@ from pydantic_core import core_schema
 
 from leapmc.errors import InputError, suggest
 from leapmc.inputs.problems import combined, problems
-from leapmc.inputs.spec import Spec
+from leapmc.inputs.spec import Spec, folded
 
 T = TypeVar("T", bound=Spec)
 
@@ -57,7 +57,7 @@ class Catalogue(Generic[T]):
             table = {"kind": table}
         if not isinstance(table, Mapping) or not isinstance(table.get("kind"), str):
             raise InputError(f"a {self.noun} is a table with a 'kind'; {suggest('', self)}")
-        kind = table["kind"].strip().lower().replace("-", "_").replace(" ", "_")
+        kind = folded(table["kind"])
         return self[kind].model_validate({**table, "kind": kind})
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:

@@ -4,7 +4,8 @@ import datetime
 import math
 from collections.abc import Mapping
 from functools import cache
-from typing import TYPE_CHECKING, Any, Self
+from types import UnionType
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, Union, get_args, get_origin
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
@@ -40,11 +41,15 @@ class Spec(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, keys: Any) -> Any:
-        if isinstance(keys, Mapping) and cls.model_config.get("extra") == "forbid":
-            known = _fields(cls)
-            for key in keys:
-                if key not in known:
-                    raise InputError(f"unknown key; {suggest(str(key), known)}", str(key))
+        if not isinstance(keys, Mapping):
+            return keys
+        known = _fields(cls)
+        for key in keys if cls.model_config.get("extra") == "forbid" else ():
+            if key not in known:
+                raise InputError(f"unknown key; {suggest(str(key), known)}", str(key))
+        for key, choices in _choices(cls).items():
+            if isinstance(word := keys.get(key), str):
+                keys = {**keys, key: choices.get(folded(word), word)}
         return keys
 
     def replace(self, **changes: Any) -> Self:
@@ -60,6 +65,25 @@ def _fields(cls: type[Spec]) -> dict[str, tuple[str, Any]]:
     """Each key's attribute name and default."""
     fields = cls.model_fields.items()
     return {field.alias or name: (name, field.get_default(call_default_factory=True)) for name, field in fields}
+
+
+def folded(word: str) -> str:
+    """The one spelling of a kind or a choice, however it was typed."""
+    return word.strip().lower().replace("-", "_").replace(" ", "_")
+
+
+def _literals(annotation: Any) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return [word for word in get_args(annotation) if isinstance(word, str)]
+    nested = get_origin(annotation) in (Union, UnionType, Annotated)
+    return [word for part in get_args(annotation) for word in _literals(part)] if nested else []
+
+
+@cache
+def _choices(cls: type[Spec]) -> dict[str, dict[str, str]]:
+    """The words that each key may be, by their folded spellings."""
+    words = {field.alias or name: _literals(field.annotation) for name, field in cls.model_fields.items()}
+    return {key: {folded(word): word for word in each} for key, each in words.items() if each}
 
 
 def to_json(value: Any, defaults: bool = True) -> Any:
