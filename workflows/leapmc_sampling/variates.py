@@ -27,12 +27,8 @@ class Variates(Subject):
         if distribution.acceptance_rate is not None:
             self.details = {"acceptance_rate": distribution.acceptance_rate}
         self.is_indicator = distribution.kind == "bernoulli"
-        means, variances = (np.atleast_1d(np.asarray(each, dtype=np.float64)) for each in distribution.moments())
-        self._means = means
-        # Where the variance is infinite, a mean that is not known is most likely undefined, as Cauchy's is.
-        self.finite_moments = 0 if np.isinf(means).any() or (np.isnan(means) & np.isinf(variances)).any() else 2
-        if self.finite_moments and np.isinf(variances).any():
-            self.finite_moments = 1
+        self._means = np.atleast_1d(np.asarray(distribution.moments()[0], dtype=np.float64))
+        self.finite_moments = distribution.finite_moments
 
     @property
     def draws(self) -> int:

@@ -143,5 +143,4 @@ class CompoundPoisson(_Arrivals):
 
     @property
     def finite_moments(self) -> int:
-        mean, variance = self.jump.moments()
-        return 2 if not (self._expected[-1] and np.isinf(variance)) else int(np.isfinite(mean))
+        return self.jump.finite_moments if self._expected[-1] else 2
