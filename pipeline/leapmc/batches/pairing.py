@@ -35,6 +35,7 @@ class Noise:
     stderr: float
     df: float
     centre: float  # the difference that the replay found
+    doubt: float  # and how far that may be off
 
 
 def _rows(sampler: Sampler) -> dict[str, int]:
@@ -61,10 +62,10 @@ def _sample_by_sample(a: Side, b: Side, names: Collection[str]) -> dict[str, Noi
     for samples in split(range(size), min(a.sampler.tile_size, b.sampler.tile_size)):
         differences = b.sampler.tile(samples).observations[theirs] - a.sampler.tile(samples).observations[ours]
         moments.add(differences, int(samples[0]))
-    stderrs = moments.stderr * math.sqrt(size / max(a.samples, b.samples))
-    figures = zip(names, stderrs, moments.df, moments.mean, moments.support, strict=True)
+    scale = math.sqrt(size / max(a.samples, b.samples))
+    figures = zip(names, moments.stderr, moments.df, moments.mean, moments.support, strict=True)
     return {
-        name: Noise(float(stderr), float(df), float(mean)) if support >= _FEWEST_DIFFERING else None
+        name: Noise(stderr * scale, df, mean, stderr) if support >= _FEWEST_DIFFERING else None
         for name, stderr, df, mean, support in figures
     }
 
@@ -83,13 +84,13 @@ def _by_replication(a: Side, b: Side, names: Collection[str]) -> dict[str, Noise
     if not names or size < min(_FEWEST_SAMPLES, shorter):
         return {}
     x, y = (np.array([_replicate(side, k, min(size, shorter), names) for k in range(_REPLICATES)]) for side in (a, b))
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"):  # NaN where neither varies
         shares = (y - x).std(axis=0) / np.hypot(x.std(axis=0), y.std(axis=0))
     noises: dict[str, Noise | None] = {}
-    for name, share, centre in zip(names, shares, (y - x).mean(axis=0), strict=True):
+    for name, share, differences in zip(names, shares, (y - x).T, strict=True):
         apart = math.hypot(*(side.estimates[name].stderr * math.sqrt(side.samples / longer) for side in (a, b)))
         # A ratio of two deviations is about as uncertain as one deviation from half as many replicates.
-        noises[name] = Noise(float(share * apart), _REPLICATES / 2, float(centre)) if math.isfinite(share) else None
+        noises[name] = Noise(share * apart, _REPLICATES / 2, differences.mean(), differences.std())
     return noises
 
 
@@ -109,7 +110,7 @@ def paired_errors(a: Side, b: Side) -> dict[str, tuple[float, float]]:
         if noise is None or not math.isfinite(noise.stderr):
             continue
         stderr = math.hypot(noise.stderr, shorter.estimates[name].stderr * math.sqrt(unshared))
-        # A replay that saw no noise, and another difference than the runs did, has missed something rare.
-        if stderr > rounding or abs(after - before - noise.centre) <= 64 * rounding:
+        # A replay that finds another difference than the runs did has missed something rare.
+        if abs(after - before - noise.centre) <= 6 * math.hypot(noise.doubt, stderr) + 64 * rounding:
             errors[name] = max(stderr, rounding if after != before else 0.0), noise.df
     return errors

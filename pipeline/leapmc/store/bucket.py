@@ -28,7 +28,10 @@ def _redacted(text: str) -> str:
 
 
 def _endpoint() -> str | None:
-    return os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL")
+    url = os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL")
+    if url and "@" in url:
+        raise InputError(f"must not hold credentials; {_CREDENTIALS}", "AWS_ENDPOINT_URL")
+    return url
 
 
 @lru_cache(maxsize=4)
@@ -56,7 +59,7 @@ class BucketFiles(Files):
             raise InputError("an s3:// URL needs the name of a bucket; write s3://BUCKET/PATH")
         super().__init__(f"s3://{self._path}", ledger)
         # For workers that name no server of their own: they must not fall back on Amazon's.
-        self._driver_endpoint = re.sub(r"(?<=://)\S*@", "", _endpoint() or "")
+        self._driver_endpoint = _endpoint()
         self._checked = -math.inf
 
     def __getstate__(self) -> dict[str, Any]:

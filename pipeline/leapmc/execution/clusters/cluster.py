@@ -20,7 +20,8 @@ def quiet_dask() -> Iterator[None]:
     """Dask logs tracebacks for faults that a run survives, and for others that it reports in its own words."""
     import distributed  # noqa: F401  (importing it installs the handlers)
 
-    loggers = [] if os.environ.get("LEAPMC_TRACEBACK") else [logging.getLogger(name) for name in _NOISY]
+    names = {*_NOISY, *(name for name in list(logging.root.manager.loggerDict) if name.partition(".")[0] in _NOISY)}
+    loggers = [] if os.environ.get("LEAPMC_TRACEBACK") else [logging.getLogger(name) for name in names]
     before = [(logger, logger.handlers, logger.propagate) for logger in loggers]
     for logger in loggers:
         logger.handlers, logger.propagate = [logging.NullHandler()], False

@@ -26,6 +26,7 @@ from leapmc.inputs.spec import Spec
 from leapmc.store import patience
 
 _QUEUES = {"slurm": "SLURM", "pbs": "PBS", "sge": "SGE", "lsf": "LSF", "htcondor": "HTCondor", "oar": "OAR"}
+_NO_DASHBOARD = ("--no-dashboard", "--dashboard-address", f"{launched.LOOPBACK}:0")
 _QUEUE_SECONDS = 3600.0
 _CLASS_SECONDS = 600.0
 
@@ -108,7 +109,7 @@ class Queue(_Listening):
         # One thread a process, since much of a chunk's Python cannot run beside another's.
         options = {"processes": self.options.get("cores"), "shared_temp_directory": str(Path.home())}
         options |= self.options | {"scheduler_options": scheduler | given}
-        options["worker_extra_args"] = ["--no-dashboard", *self.options.get("worker_extra_args", [])]
+        options["worker_extra_args"] = [*_NO_DASHBOARD, *self.options.get("worker_extra_args", [])]
         timeout = self.timeout or patience.timeout(_QUEUE_SECONDS)
         return JobQueue(make, options, self.jobs, self._certificates(), timeout)
 

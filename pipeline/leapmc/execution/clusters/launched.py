@@ -109,8 +109,7 @@ class _Launched(Cluster):
         self._stack.callback(_close, cluster)
         self._address = cluster.scheduler_address
         order = {"scheduler": self._address, "workers": self._workers, "tls": self._tls and self._tls.for_workers()}
-        # Without a host, a worker listens on the interface by which it reaches the scheduler.
-        self._order = json.dumps(order | {"host": LOOPBACK if self._host == LOOPBACK else None}).encode() + b"\n"
+        self._order = json.dumps(order).encode() + b"\n"
         for host in self._hosts:
             host.instruct(self._order)
 
@@ -161,7 +160,7 @@ class Local(_Launched):
 
 
 class Ssh(_Launched):
-    advice = "see that `ssh HOST PYTHON -m leapmc --version` works with no password, and that HOST can reach this host"
+    advice = "see that `ssh NODE PYTHON -m leapmc --version` works with no password, and that NODE can reach `host`"
 
     def __init__(self, names: Sequence[str], ssh: Sequence[str], python: Sequence[str], **settings: Any) -> None:
         remote = shlex.join([*python, *_SUPERVISOR])

@@ -64,7 +64,7 @@ class Managed(Cluster):
 class JobQueue(Managed):
     """`size` counts jobs. One that is pre-empted or reaches its wall time is submitted again."""
 
-    advice = "look at the queue and at the jobs' logs, and see that the nodes can reach this host"
+    advice = "look at the queue and at the jobs' logs, and see that the nodes can reach `host`"
 
     def _start(self) -> None:
         self._begun: set[str] = set()

@@ -14,10 +14,12 @@ import signal
 import sys
 import tempfile
 import threading
+import time
 from contextlib import suppress
 from typing import Any, NoReturn
 
 _LOOK_SECONDS = 0.25
+_FAILURE_PAUSE = 5.0  # or else one that cannot start would flood the log
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -27,13 +29,15 @@ def _driver_gone(seconds: float | None) -> bool:
 
 async def _serve(order: dict[str, Any], scratch: str) -> None:
     from distributed import Security, Worker
+    from distributed.comm import get_address_host
+    from distributed.utils import get_ip
 
     security = Security(**order["tls"]) if order["tls"] else Security(require_encryption=False)
     # With a memory limit Dask pauses a worker that passes it, and one that holds no data never resumes.
     options = {"nthreads": 1, "memory_limit": 0, "dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    async with Worker(
-        order["scheduler"], host=order["host"], security=security, local_directory=scratch, death_timeout=60, **options
-    ) as worker:
+    host = get_ip(get_address_host(order["scheduler"]))  # listen only on the interface that leads to the scheduler
+    options |= {"host": host, "security": security, "local_directory": scratch, "death_timeout": 30}
+    async with Worker(order["scheduler"], **options) as worker:
         await worker.finished()
 
 
@@ -49,6 +53,7 @@ def _work(order: dict[str, Any], scratch: str) -> NoReturn:
         asyncio.run(_serve(order, scratch))
     except Exception as error:
         print(f"A worker stopped: {error.__cause__ or error}", file=sys.stderr, flush=True)
+        time.sleep(_FAILURE_PAUSE)
     finally:
         os._exit(0)
 
