@@ -3,7 +3,7 @@
 import datetime
 import reprlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Annotated, Any, Self
 
@@ -67,6 +67,7 @@ class Curve:
     times: tuple[float | datetime.date, ...] = ()
     formula: Formula | None = None
     discounts: bool = False  # the values are discount factors
+    squared: bool = False  # it is a volatility, whose square adds up over time
 
     @classmethod
     def parse(cls, value: Any) -> Self:
@@ -98,17 +99,14 @@ class Curve:
         times = [each.isoformat() if isinstance(each, datetime.date) else each for each in self.times]
         return {"times": times, "discounts" if self.discounts else "values": list(self.values)}
 
-    @property
-    def is_flat(self) -> bool:
-        return self.formula is None and not self.times
-
     def knots(self, calendar: Calendar, key: str) -> Array | None:
         """The times at which the instantaneous figure changes; None if it changes all the time."""
         return None if self.formula else self._points(calendar, key)[0] if self.times else np.empty(0)
 
-    def integral(self, times: Array, calendar: Calendar, key: str, shift: float = 0.0, squared: bool = False) -> Array:
+    def integral(self, times: Array, calendar: Calendar, key: str, shift: float = 0.0) -> Array:
         """Of the shifted figure or its square, from the first of the increasing times to each."""
-        if self.is_flat:
+        squared = self.squared
+        if self.formula is None and not self.times:
             level = self.values[0] + shift
             return (level * level if squared else level) * (times - times[0])
         grid = np.unique(np.append(np.abs(times), 0.0))
@@ -120,8 +118,6 @@ class Curve:
         else:
             knots, values = self._points(calendar, key)
             levels = np.square(values + shift) if squared else values + shift
-            if squared and not shift and (falls := np.diff(levels * knots) < -1e-14).any():
-                raise InputError(f"the total variance falls after time {knots[falls.argmax()]:g}: an arbitrage", key)
             within = np.interp(grid, np.append(0.0, knots), np.append(0.0, levels * knots))
             totals, first = np.where(grid > knots[-1], levels[-1] * grid, within), levels[0]
         totals = totals[np.searchsorted(grid, np.abs(times))]
@@ -135,13 +131,15 @@ class Curve:
         if not (np.diff(times) > 0).all() or times[0] < 0 or times[-1] == 0:
             raise InputError("the times of a curve must increase, from today or later to some time after today", key)
         times, values = times[times > 0], values[times > 0]
+        if self.squared and (falls := np.diff(values * values * times) < -1e-14).any():
+            raise InputError(f"the total variance falls after time {times[falls.argmax()]:g}: an arbitrage", key)
         if self.discounts and values.min() <= 0:
             raise InputError(f"a discount factor must be above 0, not {values.min():g}", key)
         return times, -vector.log(values) / times if self.discounts else values
 
 
-def _checked(value: Any, lowest: float) -> Curve:
-    curve = Curve.parse(value)
+def _checked(value: Any, squared: bool) -> Curve:
+    curve, lowest = replace(Curve.parse(value), squared=squared), 0.0 if squared else -_LARGEST
     for figure in curve.values:
         if figure < lowest:
             raise InputError(f"must be at least {lowest:g}, not {figure:g}")
@@ -150,14 +148,14 @@ def _checked(value: Any, lowest: float) -> Curve:
     return curve
 
 
-def _by_asset(value: Any, lowest: float) -> Curve | list[Curve]:
+def _by_asset(value: Any, squared: bool) -> Curve | list[Curve]:
     value = value.tolist() if isinstance(value, np.ndarray) else value
     if not isinstance(value, list | tuple) or not value or _is_point(value[0]):
-        return _checked(value, lowest)
+        return _checked(value, squared)
     curves = []
     for asset, each in enumerate(value):
         try:
-            curves.append(_checked(each, lowest))
+            curves.append(_checked(each, squared))
         except InputError as error:
             raise InputError(error.problem, f"[{asset}]") from None
     return curves
@@ -166,11 +164,11 @@ def _by_asset(value: Any, lowest: float) -> Curve | list[Curve]:
 def _one_rate(value: Any) -> Curve:
     if isinstance(value, Sequence) and not isinstance(value, str) and value and not _is_point(value[0]):
         raise InputError("must be one number or one curve, such as [[0.5, 0.03], [2, 0.04]], not a list by asset")
-    return _checked(value, -_LARGEST)
+    return _checked(value, squared=False)
 
 
 _FORMS = WithJsonSchema({"anyOf": [{"type": kind} for kind in ("number", "array", "object")] + reference_schemas()[:1]})
 RateCurve = Annotated[Curve, PlainValidator(_one_rate), _FORMS]
-RateCurves = Annotated[Curve | list[Curve], PlainValidator(lambda value: _by_asset(value, -_LARGEST)), _FORMS]
-VolatilityCurves = Annotated[Curve | list[Curve], PlainValidator(lambda value: _by_asset(value, 0.0)), _FORMS]
+RateCurves = Annotated[Curve | list[Curve], PlainValidator(lambda value: _by_asset(value, squared=False)), _FORMS]
+VolatilityCurves = Annotated[Curve | list[Curve], PlainValidator(lambda value: _by_asset(value, squared=True)), _FORMS]
 ZERO = Curve((0.0,))

@@ -35,7 +35,7 @@ class _Stencil:
     step: float  # as a share of the range over which the value is smooth
 
 
-_PATHWISE = {1: _Stencil((-1, 1), 1e-4), 2: _Stencil((-2, -1, 1, 2), 0.02)}
+_PATHWISE = {1: _Stencil((-1, 1), 2e-5), 2: _Stencil((-2, -1, 1, 2), 0.01)}
 _WIDE = _Stencil((-3, -2, -1, 1, 2, 3), 0.2)
 _UPWARD = _Stencil((1, 2, 3, 4), 0.01)  # from a parameter that is 0
 
@@ -94,8 +94,7 @@ def differences(contract: Contract, greek: Greek, position: int = 0) -> list[tup
         time = max(contract.end, setting.first)
         reach = min(max(model.reach(outlook, time), _LEAST_REACH), _MOST_REACH) / (time if model.is_price else 1.0)
     else:
-        knots = model.knots(setting.calendar)
-        anchor = _rounded(setting.first)
+        knots, anchor = setting.knots, _rounded(setting.first)
         reach = min(anchor / 2, math.inf if knots is None else knots.min(initial=math.inf))
     step = _rounded(stencil.step * reach * 1.2)
     scale = 1 / (step * unit) if order == 1 else 1 / (step * unit * step * unit)

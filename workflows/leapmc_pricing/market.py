@@ -97,13 +97,13 @@ class Market:
         model, self.contracts = self.model, dict[int, Contract]()
         grid = Grid(model.steps_per_year, model.steps_per_year != 256, parts)
         with _under(self._key):
-            model.knots(calendar)
+            knots = model.knots(calendar)
         for index, (trade, assets) in holdings.trades.items():
             with _under(f"trades[{index}]", f" (trade '{trade.id}')"):
                 if not (model.is_price or trade.on_rates):
                     problem = f"needs a model of prices; under {model.kind} a trade is a bond or a custom payoff"
                     raise InputError(f"{trade.kind} {problem}", "kind")
-                self.contracts[index] = trade.contract(Setting(model, assets, calendar, grid))
+                self.contracts[index] = trade.contract(Setting(model, assets, calendar, grid, knots))
         with _under(self._key):
             grid.close()
             substeps = np.ones(len(grid.times) - 1, np.int64) if model.exact else grid.substeps(grid.times)

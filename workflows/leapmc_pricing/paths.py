@@ -8,7 +8,7 @@ import numpy as np
 
 from leapmc.arrays import Array, Integers
 from leapmc.kernels import scalar, vector
-from leapmc.kernels.intrinsics import fma
+from leapmc.kernels.intrinsics import fma, to_bits
 from leapmc.kernels.jit import kernel
 from leapmc.processes import bridges
 from leapmc.processes.walks import exponentiate
@@ -45,16 +45,16 @@ class Outlook:
 
 @kernel
 def _add_prices(logs: Array, rows: Integers, weights: Array, out: Array) -> None:
+    room = 0
     for j in range(rows.size):
-        x, weight, outside = logs[rows[j]], weights[j], 0
+        x, weight = logs[rows[j]], weights[j]
         for i in range(out.size):
-            outside |= not abs(x[i]) <= scalar.EXP_RANGE
-        if outside:
-            for i in range(out.size):
-                out[i] = fma(weight, scalar.exp(x[i]), out[i])
-        else:
-            for i in range(out.size):
-                out[i] = fma(weight, scalar.exp_in_range(x[i]), out[i])
+            room |= to_bits(scalar.EXP_RANGE) - to_bits(abs(x[i]))  # negative if out of range
+            out[i] = fma(weight, scalar.exp_in_range(x[i]), out[i])
+    for i in range(out.size if room < 0 else 0):
+        out[i] = 0.0
+        for j in range(rows.size):
+            out[i] = fma(weights[j], scalar.exp(logs[rows[j], i]), out[i])
 
 
 @kernel

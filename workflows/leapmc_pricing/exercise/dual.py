@@ -18,7 +18,7 @@ from leapmc_pricing.models.model import Dynamics, Frame, Model
 from leapmc_pricing.paths import Path
 
 _FIRST_SAMPLE = 2**32  # past the regression's
-_STEPS = 2**28  # of the inner paths in all, if every date were in the money
+_STEPS = 2**26  # of the inner paths in all, if every date were in the money
 _FEWEST_OUTER, _MOST_OUTER = 64, 1024
 _FEWEST_INNER, _MOST_INNER = 128, 4096
 

@@ -17,6 +17,17 @@ from leapmc_pricing.trades.trade import vanilla
 MOST_HEDGED = 8  # assets
 
 
+def _leading(parts: Sequence[Array], side: float) -> list[Array]:
+    """The highest three in order, or for side -1 the lowest."""
+    better, worse = (np.maximum, np.minimum) if side > 0 else (np.minimum, np.maximum)
+    ranked: list[Array] = []
+    for part in parts:
+        for k, held in enumerate(ranked):
+            ranked[k], part = better(held, part), worse(held, part)
+        ranked = [*ranked, part][:3]
+    return ranked
+
+
 @dataclass(frozen=True)
 class Right:
     """Prices come as a (dates, samples) array for each asset; `rows` are the dates' places in the outlooks."""
@@ -42,10 +53,10 @@ class Right:
             rows += [prices[asset] for asset in heaviest]
         else:
             side = 1.0 if self.blend.style == "best_of" else -1.0
-            ranked = np.sort(side * np.stack(parts), axis=0)[::-1]
-            rows = [vanilla(side * ranked[0], self.sign, self.strike), *(ranked[0] - ranked[1:3])]
+            leader, *others = _leading(parts, side)
+            rows = [vanilla(leader, self.sign, self.strike), *(np.abs(leader - each) for each in others)]
             if self.traits is not None:
-                rows.append(self.traits[(side * np.stack(parts)).argmax(axis=0)])
+                rows.append(np.select([part == leader for part in parts], list(self.traits)))
         rows += [] if variance is None else [variance]
         return np.stack(rows, axis=1) if len(rows) > 1 else rows[0][:, None]
 

@@ -71,7 +71,7 @@ class Gbm(AssetModel):
 
     def variances(self, frame: Frame, asset: int) -> Array:
         curve = self.volatilities[asset]
-        return curve.integral(frame.times, frame.calendar, "volatility", frame.shift("volatility"), squared=True)
+        return curve.integral(frame.times, frame.calendar, "volatility", frame.shift("volatility"))
 
     def process(self, frame: Frame, outlooks: list[Outlook]) -> GeometricBrownian:
         return GeometricBrownian(
@@ -91,7 +91,7 @@ class Gbm(AssetModel):
 
     def smooths(self, time: float, asset: int, calendar: Calendar) -> bool:
         times = np.array([0.0, time])
-        return bool(self.volatilities[asset].integral(times, calendar, "volatility", squared=True)[1] > 1e-12)
+        return bool(self.volatilities[asset].integral(times, calendar, "volatility")[1] > 1e-12)
 
     def reach(self, outlook: Outlook, time: float, others: Sequence[int] = (), asset: int = 0) -> float:
         # Only the noise that the other assets do not share can smooth a move of this one against them.

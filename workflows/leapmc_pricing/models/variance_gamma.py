@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import ClassVar
 
+import numpy as np
 from pydantic import Field
 
 from leapmc.arrays import Array
@@ -35,8 +36,8 @@ class VarianceGamma(OneAsset):
         simulated = process.simulate(draws)
         steps = simulated.step_means, simulated.step_variances
         # Steps much shorter than nu move by a single jump, with no bridge; with much longer ones it is a diffusion.
-        diffusion = process.volatility * process.volatility * (self.nu < process.spans.max())
-        return [Path(outlooks[0], simulated.log_returns, steps, lambda: diffusion * process.grid)]
+        diffusion = process.volatility * process.volatility * process.spans * (self.nu < process.spans)
+        return [Path(outlooks[0], simulated.log_returns, steps, lambda: np.append(0.0, np.cumsum(diffusion)))]
 
     def vega_base(self, outlook: Outlook) -> float:
         return self.volatility

@@ -59,10 +59,16 @@ class _Asian(Contract):
         rows = self.fixings.rows
         steps, remaining = np.diff(outlook.variances[rows], prepend=0.0), np.cumsum(weights[::-1])[::-1]
         variance = (remaining * remaining * steps).sum()
-        if exact and self.fixings.continuous and len(rows) > 1:
-            shares = np.diff(outlook.times[rows]) / (self.end - self.start)
-            variance += (shares * shares * steps[1:]).sum() / 12
+        variance += self.bridge_variance(outlook) * (1 - self.averaging.past_weight) ** 2 if exact else 0.0
         return (weights * outlook.log_means[rows]).sum(), variance, np.cumsum(remaining * steps)
+
+    def bridge_variance(self, outlook: Outlook) -> float:
+        """What the trapezoid rule misses of the variance of a mean log price, under a lognormal model."""
+        rows = self.fixings.rows
+        if not (self.fixings.continuous and self.setting.model.lognormal and len(rows) > 1):
+            return 0.0
+        shares = np.diff(outlook.times[rows]) / (self.end - self.fixings.times[0])
+        return (shares * shares * np.diff(outlook.variances[rows])).sum() / 12
 
     @cached_property
     def forward(self) -> float:
@@ -126,9 +132,10 @@ class _Fixed(_Asian):
         if self.geometric:
             share = weights[self.today :].sum()
             mean = self.log_geometric(path, weights) + share * shift
-            return self.discount(path.outlook) * black(mean, share * share * variance, self.sign, self.strike)
+            variance = share * share * (variance + self.bridge_variance(path.outlook))
+            return self.discount(path.outlook) * black(mean, variance, self.sign, self.strike)
         rest = vector.log(path.average(self.fixings.rows[self.today :], weights[self.today :])) + shift
-        return self.discount(path.outlook) * black(rest, variance, self.sign, self._left(path.outlook, weights))
+        return self._option(path.outlook, rest, variance, self._left(path.outlook, weights))
 
     def controlled(self, paths: Sequence[Path], conditional: bool) -> tuple[Array, list[Array]]:
         path, outlook, conditional = paths[0], paths[0].outlook, conditional and self.conditions
@@ -137,9 +144,12 @@ class _Fixed(_Asian):
         weights = self.averaging.weights(outlook)
         rows, ahead, strike = self.fixings.rows[self.today :], weights[self.today :], self._left(outlook, weights)
         shift, variance = self._first(path) if conditional else (0.0, 0.0)
-        rest = vector.log(path.average(rows, ahead)) + shift
-        value = self.discount(outlook) * black(rest, variance, self.sign, strike)
-        arithmetic = vector.exp(rest + variance / 2)
+        arithmetic = path.average(rows, ahead)
+        if conditional:
+            rest = vector.log(arithmetic) + shift
+            value, arithmetic = self._option(outlook, rest, variance, strike), vector.exp(rest + variance / 2)
+        else:
+            value = vanilla(arithmetic, self.sign, strike, self.discount(outlook))
         controls = [arithmetic - (self.forward - self.strike + strike)]
         if self._companions is not None:
             share = ahead.sum()
@@ -152,6 +162,11 @@ class _Fixed(_Asian):
             return None
         mean, variance, _ = self.log_law(outlooks[0], self.averaging.weights(outlooks[0]), exact=True)
         return self.discount(outlooks[0]) * float(black(self.past_log + mean, variance, self.sign, self.strike))
+
+    def _option(self, outlook: Outlook, mean: Array, variance: float | Array, strike: float) -> Array:
+        """On the lognormal rest of an arithmetic average. The bridges' variance removes nearly all bias of steps."""
+        missed = self.bridge_variance(outlook)
+        return self.discount(outlook) * black(mean - missed / 2, variance + missed, self.sign, strike)
 
     def _first(self, path: Path) -> tuple[Array, float | Array]:
         """What moves the first log price to its conditional mean, and its conditional variance."""

@@ -84,7 +84,7 @@ class _Exercisable(Contract):
             raise InputError(problem, "upper_bound" if trade.upper_bound else "exercise")
         self._terms = trade.sign, trade.strike, Blend(trade, trade.style or "basket", size), setting.model.lognormal
         self._bounded, self.conditions = trade.upper_bound, Right(*self._terms, None).has_european
-        self.horizon = max(setting.first * (exercise != "continuous"), self.end / 6)
+        self.horizon = max(self.dates.times[0], self.end / 6)
 
     def tune(self, pilot: Pilot, name: str, rivals: int) -> None:
         setting, last = self.setting, self.maturity.row

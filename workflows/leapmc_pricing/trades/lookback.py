@@ -35,7 +35,8 @@ class _Lookback(Contract):
         else:
             later = setting.schedule(trade.monitoring, self.start, self.end, "monitoring")
             self.monitoring = setting.fix(np.union1d(later.times, max(self.start, 0.0)))
-        self.levels = [(level, max(self.start, self.end / 400)) for level in (self.strike, self.past) if level]
+        if to_beat := [level for level in (self.strike, self.past) if level]:
+            self.levels = [((max if self.side > 0 else min)(to_beat), max(self.start, self.end / 400))]
 
     def value(self, paths: Sequence[Path]) -> Array:
         path, rows, discount = paths[0], self.monitoring.rows, self.discount(paths[0].outlook)

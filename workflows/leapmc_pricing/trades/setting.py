@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from leapmc.arrays import Array
 from leapmc.errors import InputError
 from leapmc_pricing.dates import Calendar
 from leapmc_pricing.grid import SAME_TIME, Dates, Grid
@@ -20,8 +21,11 @@ Given = int | Sequence[float | datetime.date] | Literal["continuous"]
 class Setting:
     outlooks: list[Outlook]  # of the trade's assets; known once the grid is closed
 
-    def __init__(self, model: Model, assets: Sequence[int], calendar: Calendar, grid: Grid) -> None:
+    def __init__(
+        self, model: Model, assets: Sequence[int], calendar: Calendar, grid: Grid, knots: Array | None
+    ) -> None:
         self.model, self.assets, self.calendar, self.grid = model, assets, calendar, grid
+        self.knots = knots  # the model's
         self.first = math.inf  # the first date after today that the trade fixes
         self.order: float | None = None  # of the bias that steps leave, if any do
         self.dates = 0  # in its longest schedule
@@ -34,8 +38,7 @@ class Setting:
     @property
     def is_flat(self) -> bool:
         """Whether the log price is a Brownian motion with constant drift and variance."""
-        knots = self.model.knots(self.calendar)
-        return self.model.lognormal and knots is not None and not len(knots)
+        return self.model.lognormal and self.knots is not None and not len(self.knots)
 
     def smooths(self, time: float) -> bool:
         return len(self.assets) == 1 and time > SAME_TIME and self.model.smooths(time, self.assets[0], self.calendar)
@@ -58,7 +61,7 @@ class Setting:
 
     def bridges(self, start: float, end: float, halves: bool = False) -> Dates:
         """Dates between which the log price is a Brownian bridge: exactly if the model allows, and then few."""
-        knots, start = self.model.knots(self.calendar), max(start, 0.0)
+        knots, start = self.knots, max(start, 0.0)
         if knots is None or not self.model.lognormal:
             return self.steps(start, end, 1.0)
         times = self.fix(np.unique([start, *knots[(knots > start) & (knots < end)], end])).times
