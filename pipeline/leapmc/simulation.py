@@ -10,6 +10,7 @@ from leapmc.statistics.means import Mean, Means
 from leapmc.statistics.statistic import Statistic, Tile
 from leapmc.streams.addresses import Stream
 from leapmc.streams.draws import Draws
+from leapmc.streams.source import tile_size
 
 __all__ = ["Outcome", "Pilot", "Simulation"]
 
@@ -87,8 +88,13 @@ class Simulation(ABC):
 
     @property
     def width(self) -> int:
-        """Doubles that a sample needs at one time. It sets the size of a tile."""
+        """Doubles that a sample needs at one time."""
         return 2 * self.draws + len(self.names)
+
+    @property
+    def lanes(self) -> int:
+        """Samples in a tile: a power of two."""
+        return tile_size(self.width)
 
     @property
     def headline(self) -> Sequence[str]:

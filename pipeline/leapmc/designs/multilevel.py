@@ -10,7 +10,7 @@ from leapmc.arrays import Array, Integers
 from leapmc.designs.coupling import Combined, absorb_weights, coupled, refinement
 from leapmc.simulation import Outcome, Simulation
 from leapmc.streams.draws import Draws
-from leapmc.streams.source import split, tile_size
+from leapmc.streams.source import split
 
 BLOCK = 1000
 
@@ -58,7 +58,7 @@ class Multilevel(Combined):
         levels = np.minimum((draws.uniforms(1)[0] * count).astype(np.int64), count - 1)
         values, arrays = np.empty((len(self.names), draws.size)), dict[str, Array]()
         for level, simulation in enumerate(self.levels):
-            for lanes in split(np.flatnonzero(levels == level), tile_size(simulation.width)):
+            for lanes in split(np.flatnonzero(levels == level), simulation.lanes):
                 differences, kept = self._level(level, draws.spare(np.asarray(lanes)), keep)
                 values[:, lanes] = count * differences
                 for name, x in kept.items():

@@ -20,7 +20,7 @@ from leapmc.statistics.statistic import Accumulator, Statistic, Tile
 from leapmc.streams.addresses import Stream
 from leapmc.streams.draws import TileDraws
 from leapmc.streams.generator import Blocks, Points
-from leapmc.streams.source import Source, split, tile_size
+from leapmc.streams.source import Source, split
 
 
 @kernel
@@ -61,7 +61,7 @@ class Sampler:
 
     @cached_property
     def tile_size(self) -> int:
-        return tile_size(self.simulation.width)
+        return self.simulation.lanes
 
     def affordable(self, nanoseconds: float, fewest: int, most: int) -> int:
         """A power of two, for the size of a pilot."""
