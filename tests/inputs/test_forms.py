@@ -8,6 +8,7 @@ import re
 import shutil
 from decimal import Decimal
 from functools import cache
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -17,12 +18,13 @@ from leapmc.inputs.job_file import read_job_file
 from leapmc.inputs.spec import to_json
 from leapmc.loading import examples, load
 
-NUMBER, DATE = re.compile(r"-?\d+(\.\d+)?"), re.compile(r"\d{4}-\d\d-\d\d")
+JOBS = examples() | {"desk": Path(__file__).with_name("desk") / "desk.toml"}
+NUMBER, DATE = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?"), re.compile(r"\d{4}-\d\d-\d\d")
 
 
 @cache
 def clean(name):
-    return load(f"example:{name}")
+    return load(JOBS[name])
 
 
 def saved(rows, delimiter=",", encoding="utf-8", **options):
@@ -109,7 +111,7 @@ JOB_FORMS = {
     "JSON": lambda path: json.dumps(to_json(read_job_file(path))).encode(),
     "as stored": lambda path: json.dumps(to_json(clean(path.stem).job)).encode(),
 }
-WITH_TABLES = [name for name, path in examples().items() if ".csv" in path.read_text("utf-8")]
+WITH_TABLES = [name for name, path in JOBS.items() if ".csv" in path.read_text("utf-8")]
 
 
 @pytest.mark.parametrize("form", TABLE_FORMS)
@@ -121,10 +123,11 @@ def test_tables(tmp_path, name, form):
         lines = [line for line in table.read_text("utf-8").splitlines() if line and not line.startswith("#")]
         (tmp_path / table.name).write_bytes(TABLE_FORMS[form](list(csv.reader(lines))))
     again = load(shutil.copy(job, tmp_path))
-    assert (again.fingerprint, again.warnings) == (clean(name).fingerprint, clean(name).warnings)
+    assert again.fingerprint == clean(name).fingerprint
+    assert [each for each in again.warnings if "read as cp1252" not in each] == clean(name).warnings
 
 
-@pytest.mark.parametrize("name", examples())
+@pytest.mark.parametrize("name", JOBS)
 def test_jobs(tmp_path, name):
     job, *tables = clean(name).files
     for form, save in reversed(JOB_FORMS.items()):

@@ -63,9 +63,9 @@ def table(rows: Sequence[Sequence[str]]) -> str:
 
 def detail_of(name: str) -> int:
     """0 for a figure of the whole job, 1 for one of a trade or a view (`gross.mean`), 2 for a share (`es@0.99/a`)."""
-    if "/" in name:
-        return 2
-    return int("." in name.partition("@")[0].removeprefix("total."))
+    if name.startswith("total."):
+        return 0
+    return 2 if "/" in name else int("." in name.partition("@")[0])
 
 
 def shortlist(estimates: Mapping[str, "Estimate"], most: int) -> tuple[dict[str, "Estimate"], int]:

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from difflib import get_close_matches
-from typing import Annotated, Any, Literal, get_args, get_origin
+from typing import Annotated, Any, get_args, get_origin
 
 from pydantic import BaseModel
 
@@ -34,7 +34,6 @@ class Columns:
         self.prefixes: list[str] = []
         self.text = {"id", "kind", *text}
         self.lists: set[str] = set()
-        self.choices: dict[str, dict[str, Any]] = {}  # the words that a column may hold, by squeezed spelling
         self.has_kinds = False
         self._kinds = kinds
         for each in expected:
@@ -71,11 +70,8 @@ class Columns:
         types = _alternatives(annotation)
         if types == [str]:
             self.text.add(name)
-        for each in types:
-            if get_origin(each) in (list, tuple):
-                self.lists.add(name)
-            elif get_origin(each) is Literal:
-                self.choices.setdefault(name, {}).update({squeezed(word): word for word in get_args(each)})
+        if any(get_origin(each) in (list, tuple) for each in types):
+            self.lists.add(name)
 
     def find(self, header: Any) -> str | None:
         """The key that a header stands for. The `*` pattern is not tried."""

@@ -146,8 +146,6 @@ def _convert(
             rows.columns[name] = converter.scan(column, name in columns.lists)
     for name, column in rows.columns.items():
         values = converter.settle(column)
-        if choices := columns.choices.get(name):
-            values = [choices.get(squeezed(x), x) if isinstance(x, str) else x for x in values]
         if name in dates:
             values = [of_number(x) or x if isinstance(x, int) else x for x in values]
         if Fault in set(map(type, values)):
