@@ -1,12 +1,12 @@
 """Models, trades and shortcuts for the pricing tests."""
 
 import numpy as np
-from support import plain_draws, run
 
 from leapmc.designs.pilots import Pilots
 from leapmc.streams.mcg128 import Mcg128
 from leapmc.streams.source import Source, split
 from leapmc_pricing import PricingJob
+from support import plain_draws, run
 
 GREEKS = ["delta", "gamma", "vega", "rho", "theta"]
 _MARKET = {"spot": 100, "rate": 0.05, "dividend": 0.02, "steps_per_year": 16}

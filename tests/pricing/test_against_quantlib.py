@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 import QuantLib as ql
+
 from pricing_support import GREEKS, price, trade
 from support import assert_estimate
 

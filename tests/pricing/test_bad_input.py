@@ -1,9 +1,9 @@
 import pytest
-from pricing_support import GBM, MODELS, job, trade
-from support import run
 
 from leapmc import InputError, RunError
 from leapmc_pricing import PricingJob
+from pricing_support import GBM, MODELS, job, trade
+from support import run
 
 CALL, TWO = trade("european"), GBM | {"spot": [100, 90], "correlation": 0.5}
 CIR = {"kind": "cir", "r0": 0.03, "kappa": 1, "theta": 0.03, "volatility": 0.1}

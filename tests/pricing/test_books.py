@@ -4,13 +4,13 @@ import math
 import pytest
 import QuantLib as ql
 import zarr
-from pricing_support import GBM, job, price, simulation, trade
-from support import assert_estimate, run
 
 import leapmc
 from leapmc.inputs.spec import to_json
 from leapmc_pricing import PricingJob
 from leapmc_pricing.dates import Calendar
+from pricing_support import GBM, job, price, simulation, trade
+from support import assert_estimate, run
 
 FILES = {
     "curve.csv": "Tenor,Zero rate\n6M,0.02\n2Y,0.04\n",

@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pytest
 import zarr
-from pricing_support import GBM, MODELS, job, price, simulation, trade
 from scipy.special import ndtr, ndtri
-from support import assert_estimate, plain_draws, run
 
 import leapmc
+from pricing_support import GBM, MODELS, job, price, simulation, trade
+from support import assert_estimate, plain_draws, run
 
 
 def paths_and_values(model, *trades, samples=200):

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from pricing_support import GBM, MODELS, job, price, simulation, trade
 from support import assert_estimate
 

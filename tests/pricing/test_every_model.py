@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 import pytest
-from pricing_support import GREEKS, MODELS, assert_centred, job, price, simulation, trade, values
-from support import assert_estimate, plain_draws
 
 from leapmc.designs.pilots import Pilots
 from leapmc.streams.mcg128 import Mcg128
 from leapmc.streams.source import Source
 from leapmc_pricing.models.catalogue import MODELS as KINDS
+from pricing_support import GREEKS, MODELS, assert_centred, job, price, simulation, trade, values
+from support import assert_estimate, plain_draws
 
 every_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 

@@ -3,6 +3,7 @@
 import math
 
 import pytest
+
 from pricing_support import GBM, GREEKS, MODELS, job, price, trade
 from support import assert_estimate, run
 

@@ -15,14 +15,16 @@ from leapmc.statistics.estimate import student
 from leapmc.statistics.means import Mean, Means, RowMoments
 from leapmc.statistics.statistic import Findings, Run, Statistic
 from leapmc.streams.draws import Draws
+from leapmc.streams.source import tile_size
 from leapmc_pricing.dates import Calendar
 from leapmc_pricing.greeks import PER_ASSET, Greek, differences
 from leapmc_pricing.market import Holdings, Market
 from leapmc_pricing.paths import Path
 from leapmc_pricing.trades.trade import Contract, Trade
 
-_MOST_HEADLINES = 16
-_CACHED_ROWS = 2048
+_FEW_TRADES = 16
+_BOOK_LANES = 512
+_MOST_DOUBLES = 2**25
 
 
 @kernel
@@ -167,14 +169,19 @@ class Book(Simulation):
 
     @property
     def width(self) -> int:
-        # A large book's rows are each touched once and cannot stay in the cache. Counted in full, they would shrink
-        # the tiles until the cost of a call for each trade grew faster than the book.
-        rows = len(self.names) + sum(map(len, self._controls))
-        return max(market.width for market in self._markets) + min(rows, _CACHED_ROWS + rows // 16)
+        return max(market.width for market in self._markets) + len(self.names) + sum(map(len, self._controls))
+
+    @property
+    def lanes(self) -> int:
+        """Each valuation is a few calls from Python, so a book gains more from long rows than from the cache."""
+        lanes = tile_size(self.width)
+        while len(self._ids) > _FEW_TRADES and lanes < _BOOK_LANES and 2 * lanes * self.width <= _MOST_DOUBLES:
+            lanes *= 2
+        return lanes
 
     @property
     def headline(self) -> Sequence[str]:
-        return [f"{name}.price" for name in self._ids] if len(self._ids) <= _MOST_HEADLINES else ["total.price"]
+        return [f"{name}.price" for name in self._ids] if len(self._ids) <= _FEW_TRADES else ["total.price"]
 
     def variant(self, method: str, pilot: Pilot) -> Simulation:
         twin = copy.copy(self)

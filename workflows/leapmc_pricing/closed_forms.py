@@ -22,25 +22,31 @@ def _between(high: float, low: float) -> float:
 
 
 @kernel
-def _corridor(mean: Array, variance: Array, lower: Array, upper: Array, asset: float, cash: float, out: Array) -> None:
+def _corridor(rows: Array, least: float, most: float, asset: float, cash: float, floor: float, out: Array) -> None:
+    mean, variance, lower, upper = rows[0], rows[1], rows[2], rows[3]
     for i in range(out.size):
         m, root = mean[i], math.sqrt(variance[i])
-        high = select(root > 0.0, (m - lower[i]) / root, select(m > lower[i], math.inf, -math.inf))
-        low = select(root > 0.0, (m - upper[i]) / root, select(m < upper[i], -math.inf, math.inf))
+        above, below = m - scalar.maximum(least, lower[i]), m - scalar.minimum(most, upper[i])
+        high = select(root > 0.0, above / root, select(above > 0.0, math.inf, -math.inf))
+        low = select(root > 0.0, below / root, select(below < 0.0, -math.inf, math.inf))
         forward = scalar.exp(fma(0.5, variance[i], m))
-        out[i] = fma(asset * forward, _between(high + root, low + root), cash * _between(high, low))
+        value = fma(asset * forward, _between(high + root, low + root), cash * _between(high, low))
+        out[i] = scalar.maximum(floor, value)
+
+
+def _on_rows(laws: tuple[ArrayLike, ...], terms: tuple[float, float, float, float, float]) -> Array:
+    rows = np.empty((4, *np.broadcast(*laws).shape))
+    rows[0], rows[1], rows[2], rows[3] = laws
+    out = np.empty(rows.shape[1:])
+    _corridor(rows.reshape(4, -1), *terms, out.reshape(-1))
+    return out
 
 
 def corridor(
     mean: ArrayLike, variance: ArrayLike, lower: ArrayLike, upper: ArrayLike, asset: float, cash: float
 ) -> Array:
     """The mean of asset exp(Y) + cash over lower < Y < upper, for a normal Y."""
-    given = np.broadcast(mean, variance, lower, upper)
-    rows = np.empty((5, *given.shape))
-    rows[0], rows[1], rows[2], rows[3] = mean, variance, lower, upper
-    flat = rows.reshape(5, -1)
-    _corridor(flat[0], flat[1], flat[2], flat[3], float(asset), float(cash), flat[4])
-    return rows[4]
+    return _on_rows((mean, variance, lower, upper), (-math.inf, math.inf, asset, cash, -math.inf))
 
 
 def in_the_money(sign: float, strike: float) -> tuple[float, float]:
@@ -57,13 +63,16 @@ def black(
     upper: ArrayLike = math.inf,
 ) -> Array:
     """A call or put, which pays only if the log price ends between the bounds."""
-    low, high = in_the_money(sign, strike)
-    value = corridor(mean, variance, np.maximum(lower, low), np.minimum(upper, high), sign, -sign * strike)
-    return np.maximum(value, 0.0)
+    return _on_rows((mean, variance, lower, upper), (*in_the_money(sign, strike), sign, -sign * strike, 0.0))
 
 
 def surviving(
-    start: ArrayLike, drift: float, variance: float, bounds: tuple[float, float], sign: float, strike: float | None
+    start: ArrayLike,
+    drift: float,
+    variance: float | Array,
+    bounds: tuple[float, float],
+    sign: float,
+    strike: float | None,
 ) -> Array:
     """A call or put, or 1 if there is no strike, paid only if a Brownian log price never touches its one finite bound.
 

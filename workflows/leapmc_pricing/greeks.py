@@ -60,6 +60,11 @@ def _rounded(x: float) -> float:
     return math.ldexp(math.sqrt(0.5) if mantissa >= math.sqrt(0.5) else 0.5, exponent)
 
 
+def _coarsely_rounded(x: float) -> float:
+    """To a power of 8: a tiny bump's size hardly matters."""
+    return math.ldexp(1.0, math.frexp(x)[1] // 3 * 3)
+
+
 def _reach(contract: Contract, position: int) -> float:
     setting = contract.setting
     model, outlook, asset = setting.model, setting.outlooks[position], setting.assets[position]
@@ -96,7 +101,7 @@ def differences(contract: Contract, greek: Greek, position: int = 0) -> list[tup
     else:
         knots, anchor = setting.knots, _rounded(setting.first)
         reach = min(anchor / 2, math.inf if knots is None else knots.min(initial=math.inf))
-    step = _rounded(stencil.step * reach * 1.2)
+    step = _rounded(1.2 * stencil.step * reach) if stencil is _WIDE else _coarsely_rounded(stencil.step * reach)
     scale = 1 / (step * unit) if order == 1 else 1 / (step * unit * step * unit)
     pairs = zip(stencil.points, _weights(stencil.points, order), strict=True)
     return [(Bump(parameter, point * step, anchor), weight * scale) for point, weight in pairs]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from leapmc.kernels import scalar, vector
 from leapmc.kernels.intrinsics import fma, to_bits
 from leapmc.kernels.jit import kernel
 from leapmc.processes import bridges
-from leapmc.processes.walks import exponentiate
 
 
+@lru_cache(maxsize=4096)
 def log(x: float) -> float:
     """With the same bits on any processor; minus infinity from 0 down."""
     return float(vector.log(max(x, 0.0)))
@@ -44,12 +45,23 @@ class Outlook:
 
 
 @kernel
+def _prices(logs: Array, rows: Integers, spot: float, out: Array) -> None:
+    for j in range(rows.size):
+        x, price, room = logs[rows[j]], out[j], 0
+        for i in range(x.size):
+            room |= to_bits(scalar.EXP_RANGE) - to_bits(abs(x[i]))  # negative if out of range
+            price[i] = spot * scalar.exp_in_range(x[i])
+        for i in range(x.size if room < 0 else 0):
+            price[i] = spot * scalar.exp(x[i])
+
+
+@kernel
 def _add_prices(logs: Array, rows: Integers, weights: Array, out: Array) -> None:
     room = 0
     for j in range(rows.size):
         x, weight = logs[rows[j]], weights[j]
         for i in range(out.size):
-            room |= to_bits(scalar.EXP_RANGE) - to_bits(abs(x[i]))  # negative if out of range
+            room |= to_bits(scalar.EXP_RANGE) - to_bits(abs(x[i]))
             out[i] = fma(weight, scalar.exp_in_range(x[i]), out[i])
     for i in range(out.size if room < 0 else 0):
         out[i] = 0.0
@@ -107,10 +119,12 @@ class Path:
         return self.outlook.discounts[row]
 
     def price(self, row: int) -> Array:
-        return self.outlook.spot * vector.exp(self.logs[row])
+        return self.prices(np.array([row]))[0]
 
     def prices(self, rows: Integers) -> Array:
-        return exponentiate(self.outlook.spot, self.logs[rows])
+        out = np.empty((len(rows), self.size))
+        _prices(self.logs, rows, self.outlook.spot, out)
+        return out
 
     def average(self, rows: Integers, weights: Array) -> Array:
         out = np.zeros(self.size)

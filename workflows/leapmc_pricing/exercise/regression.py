@@ -98,7 +98,8 @@ def _regress(terms: Array, gains: Array, target: Array, premium: Array, features
 def fit(right: Right, model: Model, frame: Frame, rows: Integers, pilot: Pilot, rivals: int) -> Rule:
     """The trades of a large book get fewer paths each."""
     size = _POINTS // (len(rows) * len(model.spots) * max(rivals // 4, 1))
-    size = max(min(size, _MOST_PATHS // max(rivals // 16, 1)), _FEWEST_PATHS)
+    most = _MOST_PATHS // 4 if right.has_european else _MOST_PATHS  # that hedge leaves little noise
+    size = max(min(size, most // max(rivals // 4, 1)), _FEWEST_PATHS)
     outlooks: Sequence[Outlook] = model.outlooks(frame)
     prices, features = _simulate(right, model, frame, rows, size, pilot)
     scales, floors = right.scales(features, outlooks, rows), right.floors(outlooks, rows)

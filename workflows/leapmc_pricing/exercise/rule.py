@@ -9,9 +9,10 @@ import numpy as np
 from leapmc.arrays import Array, Integers
 from leapmc.kernels import scalar
 from leapmc.kernels.intrinsics import fma, select
-from leapmc.kernels.jit import inline, kernel
+from leapmc.kernels.jit import kernel
 
 _DEGREES = {1: 6, 2: 5, 3: 4, 4: 3}  # by the number of features
+_BLOCK = 256  # lanes whose basis stays in the nearest cache
 
 
 @cache
@@ -21,52 +22,51 @@ def monomials(features: int) -> Integers:
     return np.array([(powers.index(p[:-1]), 1 + p[-1] if p else 0) for p in powers], np.int64)
 
 
-@inline
-def _fill_basis(features: Array, scales: Array, terms: Integers, out: Array) -> None:
+@kernel
+def _fill_basis(features: Array, start: int, size: int, scales: Array, terms: Integers, out: Array) -> None:
     """Features are at least 0. They are squeezed into (-1, 1), so the polynomial is bounded beyond its data."""
     ones = out[0]
-    for i in range(ones.size):
+    for i in range(size):
         ones[i] = 1.0
     for k in range(len(scales)):
-        raw, x, scale = features[k], out[1 + k], scales[k]
-        for i in range(x.size):
+        raw, x, scale = features[k, start:], out[1 + k], scales[k]
+        for i in range(size):
             x[i] = (raw[i] - scale) / (raw[i] + scale)
     for k in range(1 + len(scales), len(terms)):
         earlier, x, term = out[terms[k, 0]], out[terms[k, 1]], out[k]
-        for i in range(term.size):
+        for i in range(size):
             term[i] = earlier[i] * x[i]
-
-
-@kernel
-def _basis(features: Array, scales: Array, terms: Integers, out: Array) -> None:
-    _fill_basis(features, scales, terms, out)
 
 
 @kernel
 def _stop(features: Array, scales: Array, terms: Integers, coefficients: Array, floors: Array, out: Array) -> None:
     """`out` is the date of exercise and the payoff then. Working backwards leaves the earliest."""
-    size, last = features.shape[2], len(features) - 1
-    basis, waiting, stop, paid = np.empty((len(terms), size)), np.empty(size), out[0], out[1]
-    for i in range(size):
-        stop[i], paid[i] = last, features[last, 0, i]
-    for date in range(last - 1, -1, -1):
-        _fill_basis(features[date], scales[date], terms, basis)
+    basis, waiting, last = np.empty((len(terms), _BLOCK)), np.empty(_BLOCK), len(features) - 1
+    for start in range(0, features.shape[2], _BLOCK):
+        size = min(_BLOCK, features.shape[2] - start)
+        stop, paid, payoff = out[0, start:], out[1, start:], features[last, 0, start:]
         for i in range(size):
-            waiting[i] = coefficients[date, 0]
-        for k in range(1, len(terms)):
-            term, coefficient = basis[k], coefficients[date, k]
+            stop[i], paid[i] = last, payoff[i]
+        for date in range(last - 1, -1, -1):
+            _fill_basis(features[date], start, size, scales[date], terms, basis)
+            constant = coefficients[date, 0]
             for i in range(size):
-                waiting[i] = fma(coefficient, term[i], waiting[i])
-        payoff, slope, level, least = features[date, 0], floors[date, 0], floors[date, 1], floors[date, 2]
-        for i in range(size):
-            now = (payoff[i] > 0.0) & (payoff[i] > fma(slope, payoff[i], level) + scalar.maximum(least, waiting[i]))
-            stop[i], paid[i] = select(now, date, stop[i]), select(now, payoff[i], paid[i])
+                waiting[i] = constant
+            for k in range(1, len(terms)):
+                term, coefficient = basis[k], coefficients[date, k]
+                for i in range(size):
+                    waiting[i] = fma(coefficient, term[i], waiting[i])
+            payoff, slope, level, least = features[date, 0, start:], floors[date, 0], floors[date, 1], floors[date, 2]
+            for i in range(size):
+                worth = fma(slope, payoff[i], level) + scalar.maximum(least, waiting[i])
+                now = payoff[i] > scalar.maximum(0.0, worth)
+                stop[i], paid[i] = select(now, date, stop[i]), select(now, payoff[i], paid[i])
 
 
 def basis(features: Array, scales: Array) -> Array:
     terms = monomials(len(scales))
     out = np.empty((len(terms), features.shape[1]))
-    _basis(np.ascontiguousarray(features), scales, terms, out)
+    _fill_basis(np.ascontiguousarray(features), 0, features.shape[1], scales, terms, out)
     return out
 
 

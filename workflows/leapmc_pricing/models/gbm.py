@@ -74,12 +74,13 @@ class Gbm(AssetModel):
         return curve.integral(frame.times, frame.calendar, "volatility", frame.shift("volatility"))
 
     def process(self, frame: Frame, outlooks: list[Outlook]) -> GeometricBrownian:
-        return GeometricBrownian(
-            times=frame.ahead,
+        # These tables are valid already, and checking each number again for every bump would take a book seconds.
+        return GeometricBrownian.model_construct(
+            times=frame.ahead.tolist(),
             start=[1.0] * self.size,
-            drift=self.by_step(frame, [each.growths for each in outlooks]),
-            volatility=np.sqrt(self.by_step(frame, [each.variances for each in outlooks])),
-            correlation=None if self.correlation is None or self.size == 1 else Correlation(None, self.matrix),
+            drift=self.by_step(frame, [each.growths for each in outlooks]).tolist(),
+            volatility=np.sqrt(self.by_step(frame, [each.variances for each in outlooks])).tolist(),
+            correlation=Correlation(None, self.matrix) if np.count_nonzero(self.matrix) > self.size else None,
         )
 
     def paths(self, process: GeometricBrownian, outlooks: list[Outlook], draws: Draws) -> list[Path]:

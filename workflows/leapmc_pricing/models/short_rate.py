@@ -29,9 +29,6 @@ class RatePath(Path):
     def discount(self, row: int) -> Array:
         return vector.exp(-self.average(np.arange(row + 1), trapezoid(self.outlook.times[: row + 1])))
 
-    def price(self, row: int) -> Array:
-        return self.logs[row].copy()
-
     def prices(self, rows: Integers) -> Array:
         return self.logs[rows]
 

@@ -4,7 +4,7 @@ import math
 import re
 from abc import abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -13,6 +13,7 @@ from pydantic import BeforeValidator, Field
 from leapmc.arrays import Array
 from leapmc.inputs.numbers import NonNegative, Positive, Real
 from leapmc.kernels.linear import matmul
+from leapmc.processes.bridges import step_survival
 from leapmc_pricing.closed_forms import black, corridor, surviving, touch
 from leapmc_pricing.dates import Schedule
 from leapmc_pricing.grid import SAME_TIME
@@ -133,7 +134,7 @@ class _Continuous(_Knock):
             self.monitoring = setting.steps(self.start, self.end, 2.0 if setting.model.lognormal else 1.0)
         else:
             self.conditions = self.is_single and setting.is_flat and self.start <= 0 and setting.smooths(self.end)
-            self.monitoring = setting.bridges(self.start, self.end, halves=self.conditions)
+            self.monitoring = setting.bridges(self.start, self.end)
         # Where the barrier is met by jumps, or on a date, the chance of survival jumps too.
         diffuses = setting.smooths(setting.first / 1e3) or not setting.model.scalable
         self.derivatives = 0 if self.start > 0 or not diffuses else 2 if self.conditions and not self.rebate else 1
@@ -141,7 +142,7 @@ class _Continuous(_Knock):
     def alive(self, path: Path, by_date: bool) -> Array:
         rows, (lower, upper) = self.monitoring.rows, self.bounds
         if len(rows) > 1 and not by_date:
-            return path.survival(rows, lower, upper).prod(axis=0)
+            return reduce(np.multiply, path.survival(rows, lower, upper))
         first = path.logs[rows[:1]] + path.outlook.log_spot
         alive = ((lower < first) & (first < upper)).astype(np.float64)
         if len(rows) > 1:
@@ -151,12 +152,15 @@ class _Continuous(_Knock):
         return alive if by_date else alive[-1]
 
     def conditional_parts(self, path: Path) -> tuple[Array, Array, Array | None]:
-        rows, outlook = self.monitoring.rows, path.outlook
-        start, so_far = path.logs[rows[-2]] + outlook.log_spot, path.survival(rows[:-1], *self.bounds).prod(axis=0)
-        drift, variance = np.subtract(outlook.law(rows[-1]), outlook.law(rows[-2]))
+        """The one normal takes the path half way, and the closed form does the rest."""
+        outlook, (mean, variance) = path.outlook, path.law(self.maturity.row, last=True)
+        drift = (outlook.law(self.maturity.row)[0] - outlook.log_spot) / 2
+        start = np.asarray(mean - drift)
+        half = np.stack([np.full(path.size, outlook.log_spot), start])
+        so_far = step_survival(half, np.array([variance]), *self.bounds)[0]
         out = so_far * surviving(start, drift, variance, self.bounds, self.sign, self.strike)
         alive = so_far * surviving(start, drift, variance, self.bounds, self.sign, None) if self.rebate else None
-        return black(start + drift, variance, self.sign, self.strike) if self.knocks_in else out, out, alive
+        return black(mean, variance, self.sign, self.strike) if self.knocks_in else out, out, alive
 
     def closed_form(self, outlooks: Sequence[Outlook]) -> float | None:
         outlook, row = outlooks[0], self.maturity.row

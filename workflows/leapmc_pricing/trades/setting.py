@@ -59,14 +59,12 @@ class Setting:
             self.order = min(order, self.order or order)
         return self._add(Dates(times, continuous=True))
 
-    def bridges(self, start: float, end: float, halves: bool = False) -> Dates:
+    def bridges(self, start: float, end: float) -> Dates:
         """Dates between which the log price is a Brownian bridge: exactly if the model allows, and then few."""
         knots, start = self.knots, max(start, 0.0)
         if knots is None or not self.model.lognormal:
             return self.steps(start, end, 1.0)
         times = self.fix(np.unique([start, *knots[(knots > start) & (knots < end)], end])).times
-        if halves and len(times) > 1:
-            times = np.insert(times, -1, (times[-2] + end) / 2)
         return self._add(Dates(times, continuous=True))
 
     def schedule(self, given: Given, start: float, end: float, key: str) -> Dates:
