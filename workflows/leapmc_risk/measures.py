@@ -14,7 +14,7 @@ from leapmc.statistics.estimate import Estimate
 from leapmc.statistics.tail_counts import Bracket
 from leapmc.statistics.tail_measures import Combination, Quantile, TailMeasures
 from leapmc_risk.book import Book
-from leapmc_risk.margins import expected_shortfall, finite_moments, value_at_risk, within
+from leapmc_risk.margins import expected_shortfall, value_at_risk, within
 from leapmc_risk.rearrangement import worst_value_at_risk
 from leapmc_risk.simulation import RiskSimulation, label
 
@@ -109,7 +109,7 @@ class Measures:
         book, rows = self._simulation.book, self._simulation.alone
         for k, component in enumerate(book.components):
             if k in rows:
-                moments = finite_moments(book.margins[k]) if book.margins else 2
+                moments = book.margins[k].finite_moments if book.margins else 2
                 self._quantiles.append(point.of(rows[k], moments, "standalone.", f"/{component}"))
             else:
                 yield f"standalone.{point.var}/{component}", value_at_risk(book.margins[k], float(point.tail))

@@ -214,7 +214,7 @@ def _contributions(
 ) -> None:
     parts, line, total = allocation.parts, allocation.line, findings.estimates[quantile.var]
     df = run.layout.cells - 1.0 if run.layout.replicated else math.inf
-    drift = line.slopes * total.stderr
+    drift = line.slopes * (total.stderr if math.isfinite(total.stderr) else math.nan)
     measures = [(quantile.var, line.at, np.hypot(run.samples * influences.var.stderr, drift), line.samples)]
     if quantile.es and quantile.moments:
         es = line.at + run.samples * influences.es.mean, run.samples * influences.es.stderr

@@ -49,13 +49,17 @@ class CreditBook(Book):
             twin.smoothed, twin.cost, twin.width = given.has_tail, self.cost + given.cost, self.width + kinds
             return twin
         fit = partial(fit_shifts, self._model, classes, focus.thresholds, focus.levels, pilot)
-        twin._proposal = proposal = Proposal(**pilot.frozen("shifts", fit))
+        twin._proposal = proposal = Proposal.of(pilot.frozen("shifts", fit), self._model.axes)
         twin.weighted, twin.draws = True, self.draws + 1
-        twin.cost = self.cost + self._thinning.cost + len(proposal.shares) * (4.0 + 0.1 * self.draws)
+        twin.cost = (
+            self.cost
+            + self._thinning.cost
+            + (len(proposal.goals) + 200 * len(proposal.mixture.chances)) * (4.0 + 0.1 * self.draws)
+        )
         if not self.smoothed:  # a tail that is known given the factors would only gain noise from tilting
             goals = len(proposal.targets)
             twin._classes, twin.width = classes, count if count > 256 else self.width + count
-            twin.cost += 4.0 * count + (5.0 + 1.5 * goals) * kinds + 30.0 * goals * len(classes.amounts)
+            twin.cost += 4.0 * count + (5.0 + 6.0 * goals) * kinds + 25.0 * goals * len(classes.amounts)
         return twin
 
     def losses(self, draws: Draws, details: Collection[str]) -> Losses:

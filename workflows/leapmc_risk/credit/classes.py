@@ -13,25 +13,15 @@ from leapmc.kernels.linear import matmul
 from leapmc.streams.draws import Draws
 from leapmc_risk.credit.defaults import Defaults
 
-_BANDS, _MOST_TILT, _BISECTIONS = 32, 60.0, 12
+_BANDS, _MOST_TILT, _BISECTIONS = 32, 60.0, 9
 
 
 @kernel
-def _band_sums(chances: Array, counts: Array, bands: Integers, first: Array, second: Array) -> None:
+def _tilted_mean(chances: Array, stakes: Array, bands: Integers, gains: Array, out: Array) -> None:
     for k in range(len(chances)):
-        p, count, a, b = chances[k], counts[k], first[bands[k]], second[bands[k]]
-        for i in range(p.size):
-            a[i] += count * p[i]
-            b[i] += count * p[i] * p[i]
-
-
-@kernel
-def _tilted_mean(first: Array, typical: Array, amounts: Array, theta: Array, out: Array) -> None:
-    for k in range(amounts.size):
-        expected, p, amount = first[k], typical[k], amounts[k]
+        p, stake, gain = chances[k], stakes[k], gains[bands[k]]
         for i in range(out.size):
-            damping = scalar.exp_in_range(-scalar.minimum(_MOST_TILT, theta[i] * amount))
-            out[i] += amount * expected[i] / fma(damping, 1.0 - p[i], p[i])
+            out[i] += stake * fma(p[i], gain[i], p[i]) / fma(p[i], gain[i], 1.0)
 
 
 @kernel
@@ -64,17 +54,22 @@ class Classes:
         if len(distinct) > _BANDS:
             band = np.unique(np.ceil(np.sqrt(losses / distinct[-1]) * _BANDS), return_inverse=True)[1]
         self.amounts = np.bincount(band, losses) / np.bincount(band)
+        self.least = float(self.amounts[self.amounts > 0].min(initial=self.amounts[-1]))
         rows, self.class_of, counts = np.unique(
             np.column_stack([band, slopes]), axis=0, return_inverse=True, return_counts=True
         )
         self.band_of, self.bands = band, rows[:, 0].astype(np.int64)
         self.slopes, self.counts = np.ascontiguousarray(rows[:, 1:]), counts.astype(float)
 
+    @property
+    def stakes(self) -> Array:
+        """What each class loses if all of it defaults."""
+        return self.counts * self.amounts[self.bands]
+
     def thinned(self, most: int) -> Self:
         """A smaller stand-in, for tuning. The classes that could lose most stand for themselves."""
         twin, stride = copy.copy(self), -(-len(self.counts) // most)
-        stakes = self.counts * self.amounts[self.bands]
-        large = stakes > stakes.sum() * 2 / most
+        large = self.stakes > self.stakes.sum() * 2 / most
         kept = large | (np.cumsum(~large) % stride == 0)
         twin.slopes, twin.bands = self.slopes[kept], self.bands[kept]
         twin.counts = (self.counts * np.where(large, 1, stride))[kept]
@@ -83,22 +78,16 @@ class Classes:
     def chances(self, state: Array) -> Array:
         return vector.normal_cdf(matmul(self.slopes, state))
 
-    def thetas(self, chances: Array, targets: Array) -> Array:
-        """For each target and sample, roughly the tilt that makes it the mean loss; 0 if the mean is above it."""
-        first, second = np.zeros((2, len(self.amounts), chances.shape[1]))
-        _band_sums(chances, self.counts, self.bands, first, second)
-        typical = np.minimum(second / np.maximum(first, 1e-300), 1.0)
-        positive = self.amounts[self.amounts > 0] if self.amounts.any() else np.ones(1)
-        least, most = vector.log([1e-3 / positive[-1], _MOST_TILT / max(positive[0], 1e-4 * positive[-1])])
-        untilted, thetas = matmul(self.amounts, first), []
-        for target in targets:
-            logs, step = np.full(len(untilted), (least + most) / 2), (most - least) / 4
-            for _ in range(_BISECTIONS):
-                mean = np.zeros(len(logs))
-                _tilted_mean(first, typical, self.amounts, vector.exp(logs), mean)
-                logs, step = logs + np.where(mean < target, step, -step), step / 2
-            thetas.append(np.where(untilted < target, vector.exp(logs), 0.0))
-        return np.array(thetas)
+    def theta(self, chances: Array, target: float) -> Array:
+        """For each sample, roughly the tilt that makes this the mean loss; 0 if the mean is above it already."""
+        largest, stakes = self.amounts[-1], self.stakes
+        least, most = vector.log([3e-3 / largest, _MOST_TILT / max(self.least, 1e-3 * largest)])
+        logs, step = np.full(chances.shape[1], (least + most) / 2), (most - least) / 4
+        for _ in range(_BISECTIONS):
+            mean = np.zeros(len(logs))
+            _tilted_mean(chances, stakes, self.bands, vector.expm1(self.tilts(vector.exp(logs))), mean)
+            logs, step = logs + np.where(mean < target, step, -step), step / 2
+        return np.where(matmul(stakes, chances) < target, vector.exp(logs), 0.0)
 
     def tilts(self, theta: Array) -> Array:
         """The log of the factor on the odds, (bands, samples)."""

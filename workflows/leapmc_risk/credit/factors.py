@@ -77,7 +77,9 @@ class FactorModel:
         self.slopes[~uncertain, 0] = np.where(pd[~uncertain] > 0, _CERTAIN, -_CERTAIN)
         self.typical = np.clip(vector.normal_quantile(pd), -38, 38) / own  # stands for the first slope times the scale
         # The first normal is made to matter most, for the designs that favour it. A large one is a bad year.
-        self.mixing = matmul(root, _towards(-matmul(amounts * pd, independent)))
+        reflection = _towards(-matmul(amounts * pd, independent))
+        self.mixing, self.axes = matmul(root, reflection), np.eye(self.draws)
+        self.axes[self.shocks :, self.shocks :] = reflection
 
     def _thresholds(self, pd: Array) -> Array:
         if self._df is None:

@@ -15,7 +15,6 @@ from leapmc_risk.book import Book, Losses, View
 from leapmc_risk.insurance.largest_claim import LargestClaim, splits
 from leapmc_risk.insurance.layers import Tower
 from leapmc_risk.insurance.risks import Layer, Risk
-from leapmc_risk.margins import finite_moments
 from leapmc_risk.members import Members
 from leapmc_risk.variates import Variates
 
@@ -38,8 +37,7 @@ class InsuranceBook(Book):
         self.cost, self.width = sum(each.cost for each in every) + len(risks), min(2 * len(risks) + 4, 256)
         self.nonnegative = not layers and all(margin.support()[0] >= 0 for margin in self.margins)
 
-        gross = [finite_moments(risk.loss) for risk in risks]
-        net = [n if risk.net is risk.loss else finite_moments(risk.net) for risk, n in zip(risks, gross, strict=True)]
+        gross, net = [risk.loss.finite_moments for risk in risks], [margin.finite_moments for margin in self.margins]
         self.moments = 2 if self._tower.caps else min(net)
         self.views = list(self._views(layers, min(gross), min(net), per_claim))
         self.warnings = list(self._warnings(gross))

@@ -13,7 +13,6 @@ from leapmc.distributions.laws.atoms import Atoms
 from leapmc.distributions.laws.law import Law
 from leapmc.inputs.numbers import Extended, NonNegative
 from leapmc.streams.draws import Draws
-from leapmc_risk.margins import finite_moments
 
 
 @dataclass(frozen=True)
@@ -91,6 +90,8 @@ class Covered(Univariate):
         return float(low), float(high)
 
     def moments(self) -> tuple[float, float]:
-        """It is only known which are infinite."""
-        finite = 2 if self.limit < math.inf else finite_moments(self.of)
-        return math.nan if finite else math.inf, math.nan if finite == 2 else math.inf
+        return math.nan, math.nan
+
+    @property
+    def finite_moments(self) -> int:
+        return 2 if self.limit < math.inf else self.of.finite_moments
