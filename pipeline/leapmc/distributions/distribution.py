@@ -18,7 +18,7 @@ from leapmc.distributions.retry import LEAST_ACCEPTANCE, until_accepted
 from leapmc.distributions.table import MonotoneTable
 from leapmc.errors import InputError, suggest
 from leapmc.inputs.numbers import Extended
-from leapmc.inputs.spec import Spec
+from leapmc.inputs.spec import Spec, folded
 from leapmc.kernels import vector
 from leapmc.streams.addresses import Stream
 from leapmc.streams.draws import Draws
@@ -164,7 +164,7 @@ class Univariate(Distribution):
     def _with_algorithm(cls, keys: Any) -> Any:
         if not isinstance(keys, Mapping):
             return keys
-        name = str(keys.get("algorithm") or cls.algorithms[0]).strip().lower().replace("-", "_").replace(" ", "_")
+        name = folded(str(keys.get("algorithm") or cls.algorithms[0]))
         if name not in cls.algorithms:
             raise InputError(f"unknown algorithm '{name}'; {suggest(name, cls.algorithms)}", "algorithm")
         return {**keys, "algorithm": name}

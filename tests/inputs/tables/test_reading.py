@@ -195,7 +195,13 @@ def test_a_missing_column_is_reported_once_and_can_be_renamed():
     assert load(text, rename={"ead": "exposure"})[1].exposure == 2
 
 
-@pytest.mark.parametrize(("header", "warns"), [("loadng", True), ("PD (%)", True), ("comment", False)])
+@pytest.mark.parametrize("header", ["PD (%)", "pd %", "Loading [bp]"])
+def test_a_header_with_a_unit_is_not_passed_over_for_the_default(header):
+    with pytest.raises(InputError, match="has a unit"):
+        load(f"id,exposure,{header}\na,1,0.4\n")
+
+
+@pytest.mark.parametrize(("header", "warns"), [("loadng", True), ("PD 1y", True), ("comment", False)])
 def test_near_misses_warn(header, warns):
     load(f"id,exposure,{header}\na,1,0.2\n")
     assert bool(origin().warnings) == warns

@@ -1,5 +1,6 @@
 """A table with a header, as named columns of values."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,6 +16,8 @@ from leapmc.inputs.tables import header
 from leapmc.inputs.tables.cells import Converter, Fault, as_text
 from leapmc.inputs.tables.columns import Columns, squeezed
 from leapmc.inputs.tables.sheet import Sheet, open_sheet
+
+_UNIT = re.compile(r"[(\[][^()\[\]]{0,30}[)\]]$|%$")
 
 
 @dataclass
@@ -121,6 +124,12 @@ def _match(rows: Rows, headers: list[str], cells: Sequence[Sequence[Any]], colum
         wanted = ", ".join([*columns.names.values(), *(f"{prefix}NAME" for prefix in columns.prefixes)])
         raise InputError(f"{rows.name}: found no header; a row near the top must name columns among {wanted}")
     for each in rows.ignored:
+        # Ignoring `LGD (%)` would apply the default, and reading it could be wrong by a factor of 100.
+        if (bare := columns.find(_UNIT.sub("", each))) and bare not in places:
+            raise InputError(
+                f"{rows.name}: the column '{each}' has a unit, which is not applied; call it '{bare}' and give plain "
+                f'figures (45% or 0.45, times in years), or write {{ file = ..., rename = {{ "{each}" = "{bare}" }} }}'
+            )
         if meant := columns.near_miss(each, places):
             origin().warnings.append(f"{rows.name}: the column '{each}' is ignored; did you mean '{meant}'?")
     return places
