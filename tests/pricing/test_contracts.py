@@ -173,3 +173,17 @@ def test_multilevel_heston():
     model = {"kind": "heston", "spot": 100, "rate": 0.0319, "v0": 0.010201, "kappa": 6.21, "theta": 0.019, "xi": 0.61}
     estimates = price(model | {"rho": -0.7, "steps_per_year": 4}, trade("european"), method="multilevel", samples=2**17)
     assert_estimate(estimates["a.price"], 6.80611331346, 0.05)
+
+
+@pytest.mark.parametrize(
+    ("volatilities", "overlap"),
+    [
+        ([[[0.5, 0.4], [1, 0.2 * 2**0.5]], [[0.5, 0.0], [1, 0.2 * 2**0.5]]], 0.0),
+        (["sqrt(0.24) * t", "sqrt(0.24) * (1 - t)"], 0.04),
+    ],
+)
+def test_volatilities_that_move_apart_weaken_a_correlation(volatilities, overlap):
+    """Margrabe's formula, where each asset has the total variance 0.08 and `overlap` is their covariance."""
+    model = GBM | {"spot": [100, 100], "volatility": volatilities, "correlation": 1, "steps_per_year": 32}
+    estimate = price(model, trade("basket", weights=[1, -1], strike=0), method=["control", "sobol"])["a.price"]
+    assert_estimate(estimate, 100 * (2 * ndtr(math.sqrt(0.16 - 2 * overlap) / 2) - 1), 0.02, 0.01)

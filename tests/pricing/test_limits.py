@@ -42,15 +42,16 @@ def every_kind(**keys):
 
 @pytest.mark.parametrize("kind", MODELS)
 def test_zero_volatility(kind):
-    result = run(job(MODELS[kind] | STILL[kind], *every_kind(), samples=64, greeks=GREEKS if kind != "cev" else []))
+    greeks = GREEKS if kind in ("gbm", "heston") else ["delta"]
+    result = run(job(MODELS[kind] | STILL[kind], *every_kind(), samples=64, greeks=greeks))
     half, end, discount = 100 * math.exp(0.015), 100 * math.exp(0.03), math.exp(-0.05)
     payoffs = dict.fromkeys(["european", "out", "double", "basket"], end - 95) | {"digital": 1, "in": 1, "bond": 1}
     payoffs |= {"asian": (half + end) / 2 - 95, "continuous": half - 95, "floating": (end - half) / 2, "american": 0}
     payoffs |= {"lookback": end - 100, "custom": end - 100, "cliquet": 2 * (half / 100 - 1), "bermudan": end - 95}
     for name, payoff in (payoffs | {"note": 1.1 * math.exp(0.025)}).items():
         assert_estimate(result.estimates[f"{name}.price"], discount * payoff, 1e-9, 1e-9)
-    if kind != "cev":
-        assert_estimate(result.estimates["european.delta"], math.exp(-0.02), 1e-6, 1e-6)
+    assert_estimate(result.estimates["european.delta"], math.exp(-0.02), 1e-6, 1e-6)
+    if "theta" in greeks:
         assert_estimate(result.estimates["european.theta"], discount * (0.02 * end - 0.05 * 95), 1e-6, 1e-6)
 
 

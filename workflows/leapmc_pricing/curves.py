@@ -5,7 +5,7 @@ import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, cast
 
 import numpy as np
 from pydantic import PlainValidator, WithJsonSchema
@@ -32,7 +32,7 @@ def names_a_table(value: Any) -> bool:
 
 
 def _number(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) <= 1e100:
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(cast(float, value)) <= 1e100:
         raise InputError(f"must be a finite number, not {reprlib.repr(value)}")
     return float(value)
 

@@ -8,7 +8,7 @@ import reprlib
 from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, cast
 
 import numpy as np
 from pydantic import BeforeValidator
@@ -41,7 +41,7 @@ def as_time(value: Any) -> float | datetime.date:
             with suppress(ValueError):
                 value = float(value)
     if isinstance(value, Real) and not isinstance(value, bool):
-        if not abs(value) <= MOST_YEARS:
+        if not abs(cast(float, value)) <= MOST_YEARS:
             raise InputError(f"a time is at most {MOST_YEARS} years, not {value}; a date is written 2027-06-30")
         return float(value)
     with suppress(InputError):

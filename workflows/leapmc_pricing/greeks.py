@@ -47,9 +47,8 @@ def _weights(points: tuple[int, ...], order: int) -> list[float]:
     for point in points:
         polynomial = [Fraction(1)]
         for other in {0, *points} - {point}:
-            polynomial = [
-                (a - other * b) / (point - other) for a, b in zip([0, *polynomial], [*polynomial, 0], strict=True)
-            ]
+            pairs = zip([Fraction(0), *polynomial], [*polynomial, Fraction(0)], strict=True)
+            polynomial = [(a - other * b) / (point - other) for a, b in pairs]
         weights.append(float(polynomial[order] * math.factorial(order)))
     return weights
 

@@ -18,6 +18,10 @@ def distinct(times: Array) -> Array:
     return times[np.diff(times, prepend=-1.0) > SAME_TIME]
 
 
+def rows_of(times: Array, grid: Array) -> Integers:
+    return np.searchsorted(grid, times, side="right") - 1
+
+
 @dataclass
 class Dates:
     times: Array
@@ -58,7 +62,7 @@ class Grid:
         self.times = times if len(times) > 1 else np.array([0.0, 1 / self.steps_per_year])
         self._check(len(times))
         for dates in self._dates:
-            dates.rows = np.searchsorted(self.times, dates.times, side="right") - 1
+            dates.rows = rows_of(dates.times, self.times)
             dates.row = int(dates.rows[-1]) if len(dates.rows) else 0
 
     def substeps(self, times: Array) -> Integers:

@@ -105,7 +105,12 @@ class Gbm(AssetModel):
     def of(self, assets: Sequence[int]) -> Self:
         if list(assets) == list(range(self.size)):
             return self
-        keys = {"spot": self.spots, "dividend": self.dividends, "volatility": self.volatilities, "names": self.labels}
+        keys: dict[str, list[Any]] = {
+            "spot": self.spots,
+            "dividend": self.dividends,
+            "volatility": self.volatilities,
+            "names": self.labels,
+        }
         chosen = {key: [values[asset] for asset in assets] for key, values in keys.items()}
         return self.replace(**chosen, correlation=Correlation(None, self.correlations(assets)))
 

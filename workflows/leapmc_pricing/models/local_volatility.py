@@ -17,7 +17,6 @@ from leapmc.inputs.tables.grid import read_grid
 from leapmc.kernels import scalar
 from leapmc.kernels.intrinsics import fma, select
 from leapmc.kernels.jit import kernel
-from leapmc.processes.process import subdivide
 from leapmc.streams.draws import Draws
 from leapmc_pricing.curves import names_a_table
 from leapmc_pricing.dates import Calendar, Time
@@ -89,7 +88,7 @@ class _Scheme:
 
     def __init__(self, volatility: Any, frame: Frame, drifts: Array, spot: float) -> None:
         self._volatility, self._shift, self._spot = volatility, frame.shift("volatility"), spot
-        self._times, self._stops = subdivide(frame.times, frame.substeps), np.cumsum(frame.substeps)
+        self._times, self._stops = frame.step_times, np.cumsum(frame.substeps)
         self._drifts, self.draws = drifts, len(drifts)
         self.cost = self.draws * (30.0 + volatility.cost)
 
@@ -128,7 +127,7 @@ class LocalVolatility(OneAsset):
         return np.square(levels).mean() * frame.ahead
 
     def process(self, frame: Frame, outlooks: list[Outlook]) -> _Scheme:
-        times = subdivide(frame.times, frame.substeps)
+        times = frame.step_times
         growths = self.rate.integral(times, frame.calendar, "rate", frame.shift("rate"))
         growths = growths - self.dividend.integral(times, frame.calendar, "dividend")
         return _Scheme(self._function(frame.calendar), frame, np.diff(growths), outlooks[0].spot)

@@ -14,6 +14,7 @@ from leapmc.arrays import Array, Integers
 from leapmc.inputs.numbers import Count, Positive
 from leapmc.inputs.spec import Spec
 from leapmc.kernels import vector
+from leapmc.processes.process import subdivide
 from leapmc.streams.draws import Draws
 from leapmc_pricing.curves import ZERO, Curve, RateCurve
 from leapmc_pricing.dates import Calendar
@@ -54,6 +55,10 @@ class Frame:
         return self.grid + passed * np.maximum(1 - self.grid / self.bump.anchor, 0.0) if passed else self.grid
 
     @property
+    def step_times(self) -> Array:
+        return subdivide(self.times, self.substeps.tolist())
+
+    @property
     def ahead(self) -> Array:
         """The times, counted from now."""
         return self.times - self.times[0]
@@ -61,7 +66,7 @@ class Frame:
 
 class Model(Spec):
     kind: str
-    id: Name | None = Field(None, description="The name by which trades know this underlying.")
+    id: Name | None = Field(default=None, description="The name by which trades know this underlying.")
     steps_per_year: Annotated[Count, Field(le=2**20)] = Field(256, description="For all that is not simulated exactly.")
 
     is_price: ClassVar[bool] = True  # or else a short rate
@@ -97,8 +102,8 @@ class Model(Spec):
         """How far down a bump may take the spot."""
         return 1.0
 
-    def knots(self, calendar: Calendar) -> Array | None:
-        """The times at which the curves change; None if they change all the time."""
+    def knots(self, calendar: Calendar, only: str | None = None) -> Array | None:
+        """The times at which the curves, or those of one key, change; None if they change all the time."""
         return np.empty(0)
 
     def smooths(self, time: float, asset: int, calendar: Calendar) -> bool:
@@ -160,8 +165,8 @@ class AssetModel(Model):
     def curves(self) -> list[tuple[str, Curve]]:
         return [("rate", self.rate), *(("dividend", each) for each in self.dividends)]
 
-    def knots(self, calendar: Calendar) -> Array | None:
-        found = [curve.knots(calendar, key) for key, curve in self.curves]
+    def knots(self, calendar: Calendar, only: str | None = None) -> Array | None:
+        found = [curve.knots(calendar, key) for key, curve in self.curves if only in (None, key)]
         known = [each for each in found if each is not None]
         return np.unique(np.concatenate(known)) if len(known) == len(found) else None
 

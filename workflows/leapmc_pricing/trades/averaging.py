@@ -60,5 +60,5 @@ class Averaging:
         times = self.dates.times
         if self.dates.continuous:
             return (2 * times[0] + times[-1]) / 3
-        shares = np.arange(len(times), 0, -1) / max(np.count_nonzero(times), 1)
+        shares = np.arange(len(times), 0, -1) / max(int(np.count_nonzero(times)), 1)
         return math.fsum(shares * shares * np.diff(times, prepend=0.0))

@@ -14,7 +14,7 @@ from leapmc_pricing.exercise.dual import duality_gap
 from leapmc_pricing.exercise.regression import fit
 from leapmc_pricing.exercise.right import Right
 from leapmc_pricing.exercise.rule import Rule
-from leapmc_pricing.grid import SAME_TIME, distinct
+from leapmc_pricing.grid import SAME_TIME, distinct, rows_of
 from leapmc_pricing.models.model import Frame
 from leapmc_pricing.paths import Path
 from leapmc_pricing.trades.basket import Blend, Style, Weighted
@@ -96,8 +96,8 @@ class _Exercisable(Contract):
             self.rule = Rule(np.ones((1, 1)), np.zeros((1, 1)), np.zeros((1, 3)))
             self.gap = (0.0, 0.0, 2**30) if self._bounded else None
             return
-        grid = np.union1d(times[times > SAME_TIME], 0.0)
-        frame, rows = Frame(grid, setting.grid.substeps(grid), setting.calendar), np.arange(len(grid))[-len(times) :]
+        grid = distinct(np.concatenate([[0.0], times, self.joints]))
+        frame, rows = Frame(grid, setting.grid.substeps(grid), setting.calendar), rows_of(times, grid)
         self.rule = Rule(
             **pilot.frozen(f"rule/{name}", lambda: vars(fit(self.right, model, frame, rows, pilot, rivals)))
         )

@@ -40,8 +40,8 @@ class _Lookback(Contract):
 
     def value(self, paths: Sequence[Path]) -> Array:
         path, rows, discount = paths[0], self.monitoring.rows, self.discount(paths[0].outlook)
-        continuous = self.monitoring.continuous and path.uniforms is not None
-        best = path.extreme(rows, self.side, path.uniforms[: len(rows) - 1] if continuous else None)
+        uniforms = path.uniforms if self.monitoring.continuous else None
+        best = path.extreme(rows, self.side, None if uniforms is None else uniforms[: len(rows) - 1])
         if self.past is not None:
             best = (np.maximum if self.side > 0 else np.minimum)(best, self.past)
         if self.strike is None:

@@ -67,6 +67,11 @@ class Setting:
         times = self.fix(np.unique([start, *knots[(knots > start) & (knots < end)], end])).times
         return self._add(Dates(times, continuous=True))
 
+    def joints(self, end: float) -> Array:
+        """Dates that keep several assets' correlation right: volatilities that move apart within a step weaken it."""
+        knots = self.model.knots(self.calendar, "volatility") if len(self.assets) > 1 else np.empty(0)
+        return (self.steps(0.0, end, 2.0) if knots is None else self.fix(knots[knots < end])).times
+
     def schedule(self, given: Given, start: float, end: float, key: str) -> Dates:
         """For a count or a list."""
         assert not isinstance(given, str)

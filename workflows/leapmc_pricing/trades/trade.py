@@ -110,6 +110,7 @@ class Contract(ABC):
         if self.start > max(self.end - SAME_TIME, 0.0):
             raise InputError("must be before the maturity", "start")
         self.maturity, self.payment = setting.fix(self.end), setting.fix(paid)
+        self.joints = setting.joints(self.end)
         if not setting.model.is_price:
             setting.steps(0.0, paid, 2.0)
         # Greeks size their bumps by how far the price spreads by the `horizon`, and by the (level, time) pairs at
