@@ -24,5 +24,4 @@ def test_wide_bumps_leave_next_to_no_bias_in_a_digital(monkeypatch, volatility, 
     for greek in GREEKS:
         names = [f"{k}.{greek}" for k in range(len(strikes))]
         error = max(abs(wide[name] - exact[name]) for name in names) / max(abs(exact[name]) for name in names)
-        print(volatility, maturity, greek, f"{error:.0e}")
-        assert 0 < error < 1e9, greek
+        assert 0 < error < 5e-5, greek

@@ -100,6 +100,8 @@ def differences(contract: Contract, greek: Greek, position: int = 0) -> list[tup
     else:
         knots, anchor = setting.knots, _rounded(setting.first)
         reach = min(anchor / 2, math.inf if knots is None else knots.min(initial=math.inf))
+        if model.is_price and (drift := abs(outlook.growths[1]) / outlook.times[1]):
+            reach = min(reach, _reach(contract, position) / drift)
     step = _rounded(1.2 * stencil.step * reach) if stencil is _WIDE else _coarsely_rounded(stencil.step * reach)
     scale = 1 / (step * unit) if order == 1 else 1 / (step * unit * step * unit)
     pairs = zip(stencil.points, _weights(stencil.points, order), strict=True)
