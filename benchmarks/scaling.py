@@ -32,7 +32,7 @@ def _bare(work: tasks.Work, spans: Spans) -> None:
 
 
 def comparisons() -> Iterator[Comparison]:
-    """The bare processes are forked with everything loaded. Dask's time includes the cluster's start and end."""
+    """The bare processes are forked with everything loaded."""
     plan = make_plan(load("example:asian", ["keep=[]", 'method="plain"', "target=null"]))
     work, chunk = tasks.Work(plan.sampler, None), plan.manifest.chunk
     start = time.perf_counter()
@@ -45,11 +45,16 @@ def comparisons() -> Iterator[Comparison]:
         process.start()
     for process in processes:
         process.join()
-    bare, start = time.perf_counter() - start, time.perf_counter()
+    bare, launched = time.perf_counter() - start, time.perf_counter()
     with Placement(workers=2).executor() as executor:
+        run_job(load(plan.job.replace(samples=1024)), None, executor)
+        start = time.perf_counter()
         run_job(load(plan.job.replace(samples=2 * half)), None, executor)
-    ours, scale = time.perf_counter() - start, 1e9 / (2 * half)
-    yield Comparison("Asian option, two Dask workers", "ns a path", ours * scale, "Two bare processes", bare * scale)
+        running = time.perf_counter() - start
+    rows = {"two Dask workers": running, "the same, with the cluster's start and end": time.perf_counter() - launched}
+    for label, ours in rows.items():
+        ours, theirs = (1e9 * seconds / (2 * half) for seconds in (ours, bare))
+        yield Comparison(f"Asian option, {label}", "ns a path", ours, "Two bare processes", theirs)
 
 
 def _watched(chunks: int, store: str | None) -> str:

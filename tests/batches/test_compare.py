@@ -94,5 +94,6 @@ def test_paired_errors_of_tail_measures_match_the_spread_over_seeds(a, b, method
         loss(folder, sigma, method=method)
     found = leapmc.compare(a, b)["differences"]
     assert [found[name]["pairing"] for name in names] == ["paired"] * 3
+    assert all(each["pairing"] == "bounded" for name, each in found.items() if name.startswith("standalone"))
     # Both sides of this ratio are estimates, each uncertain by 10 to 20 per cent.
     assert all(0.6 < found[name]["stderr"] / spread < 1.7 for name, spread in zip(names, spreads, strict=True))

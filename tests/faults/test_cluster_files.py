@@ -31,7 +31,9 @@ def test_a_mistake_is_named_before_anything_starts(tmp_path, keys, message):
         read_cluster(write_job(tmp_path, keys))
 
 
-def test_a_tls_address_needs_certificates():
+def test_an_address_that_cannot_work_is_not_waited_for():
+    with pytest.raises(leapmc.RunError, match="cannot join the scheduler at http://"):
+        leapmc.run(WalkJob(), out=False, scheduler="http://127.0.0.1:1")
     with pytest.raises(leapmc.InputError, match="needs certificates"):
         leapmc.run(WalkJob(), out=False, scheduler="tls://127.0.0.1:1")
 

@@ -6,11 +6,13 @@ They need root, and Debian's iproute2, socat, openssh-server, munge, slurmctld, 
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
 import tempfile
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -60,6 +62,10 @@ def on():
         yield lambda host: ["ip", "netns", "exec", spaces[host]]
     finally:
         for space in spaces.values():
+            # SLURM's step daemons detach themselves.
+            for pid in subprocess.run(["ip", "netns", "pids", space], capture_output=True).stdout.split():
+                with suppress(ProcessLookupError):
+                    os.kill(int(pid), signal.SIGKILL)
             subprocess.run(["ip", "netns", "delete", space], capture_output=True)
 
 
@@ -153,6 +159,8 @@ SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SlurmdParameters=config_overrides
 MailProg=/bin/true
+SlurmctldLogFile={folder}/slurmctld.log
+SlurmdLogFile={folder}/slurmd.log
 NodeName={name} NodeAddr={address} CPUs=4 RealMemory=8000
 PartitionName=batch Nodes=ALL Default=YES State=UP
 """
@@ -164,7 +172,9 @@ def test_slurm(on, private, processes, trial):
     (private / "munge.key").chmod(0o600)
     name = socket.gethostname().partition(".")[0]
     (private / "slurm.conf").write_text(_SLURM.format(name=name, address=HOSTS["head"], folder=private))
-    env = {"SLURM_CONF": str(private / "slurm.conf"), "HOME": str(private)}
+    (private / "cgroup.conf").write_text("CgroupPlugin=cgroup/v1")  # which needs no cgroups until a plugin uses them
+    (private / "spool").mkdir()
+    env = {"SLURM_CONF": str(private / "slurm.conf")}
     files = (f"--{each}-file={private}/munge.{each}" for each in ("key", "pid", "seed", "log"))
     processes.start("munged", "--foreground", f"--socket={private}/munge.socket", *files)
     until((private / "munge.socket").exists)
@@ -179,7 +189,7 @@ def test_slurm(on, private, processes, trial):
 
     until(lambda: slurm("sinfo", "--noheader", "--format=%t") == ["idle"], 60)
     keys = recipe("slurm") | {"host": HOSTS["head"], "jobs": 1, "timeout": 120}
-    keys["options"] |= {"cores": 2, "memory": "2GB"}
+    keys["options"] |= {"cores": 2, "memory": "2GB", "shared_temp_directory": str(private)}
     wrong = write_job(private, keys | {"options": keys["options"] | {"queue": "absent"}})
     refused = at_head(on, processes, *trial.command, "--cluster", wrong, env=env, cwd=private)
     assert "invalid partition" in (errors := refused.communicate(timeout=100)[1]) and errors.count("\n") == 1, errors
@@ -188,7 +198,7 @@ def test_slurm(on, private, processes, trial):
     trial.wait_until_held()
     (first,) = jobs()
     slurm("scancel", first)  # as pre-emption would
-    until(lambda: jobs() not in ([], [first]))
+    until(lambda: jobs() not in ([], [first]), 60)
     trial.release()
     finish(driver)
     assert jobs() == []

@@ -1,5 +1,6 @@
 """Runs on a scheduler and workers that were started by the `dask` commands."""
 
+import json
 import os
 import sys
 
@@ -12,6 +13,7 @@ from leapmc.execution.dask_executor import DaskExecutor
 from leapmc.execution.driver import run_job
 from leapmc.loading import load
 from leapmc.store.chunks import Chunks
+from support import write_job
 from toys import WalkJob, walk
 
 SMALL = {"samples": 4000, "chunk": 1000}
@@ -121,16 +123,27 @@ def test_the_first_faulty_sample_is_reported_as_it_is_without_workers(client):
     assert messages[0] == messages[1]
 
 
-def test_a_run_outlives_its_scheduler_and_waits_for_late_workers(trial, processes, background, tmp_path):
+def test_a_batch_goes_on_after_a_job_fails_on_the_workers(client, tmp_path):
+    job = {"workflow": "integral", "integrand": "x", "dimensions": 1, "bounds": [0, 1], "chunk": 100_000}
+    write_job(tmp_path, job)
+    jobs = [{"job": "job.json", "name": "bad", "set": {"integrand": "sqrt(x - 1e-5)"}}, "job.json"]
+    bad, good = leapmc.batch(write_job(tmp_path, {"jobs": jobs}, "batch.json"), client=client)["jobs"]
+    assert "not finite" in bad["error"]
+    assert good["estimates"] == leapmc.run(job, out=False, workers=0).to_json()["estimates"]
+
+
+def test_a_run_outlives_its_scheduler_and_waits_for_late_workers(trial, processes, tmp_path):
     file = tmp_path / "scheduler.json"
-    run = background(scheduler_file=file)
+    driver = processes.driver(*trial.command, "--scheduler-file", file)
     first = [processes.scheduler(port := free_port(), "--scheduler-file", file), processes.worker(port)]
     trial.wait_until_held()
     kill(first)
     processes.scheduler(port := free_port(), "--scheduler-file", file)
     processes.worker(port)
     trial.release()
-    assert run.result(200).chunks["total"] == CHUNKS
+    out, errors = driver.communicate(timeout=200)
+    assert json.loads(out)["chunks"]["total"] == CHUNKS
+    assert "Lost the scheduler" in errors and all(line.startswith("warning: ") for line in errors.splitlines()), errors
     trial.assert_same_bits()
 
 

@@ -44,7 +44,7 @@ def flattened(limits: Any) -> Any:
     """TOML reads `call.price = 12` as a table in a table, and the user means the estimate call.price."""
     if not isinstance(limits, Mapping):
         return limits
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, limit in limits.items():
         if isinstance(limit, Mapping) and limit and not any(key[:3] in ("min", "max") for key in limit):
             flat |= {f"{name}.{rest}": inner for rest, inner in flattened(limit).items()}

@@ -55,6 +55,8 @@ class Member:
             self._warn(*result.warnings)
             self._judge(result)
         except Exception as error:
+            if not isinstance(error.__cause__, Exception | None):  # a signal, which compiled code has wrapped
+                raise
             self.summary["error"] = _text(error)
             _log.error("%s failed: %s", self._name, self.summary["error"])
             return

@@ -84,8 +84,10 @@ def _by_replication(a: Side, b: Side, names: Collection[str]) -> dict[str, Noise
     if not names or size < min(_FEWEST_SAMPLES, shorter):
         return {}
     x, y = (np.array([_replicate(side, k, min(size, shorter), names) for k in range(_REPLICATES)]) for side in (a, b))
-    with np.errstate(all="ignore"):  # NaN where neither varies
-        shares = (y - x).std(axis=0) / np.hypot(x.std(axis=0), y.std(axis=0))
+    # A figure that never varies is exact, or has an error that is not noise and need not cancel: 0 / 0 leaves it out.
+    with np.errstate(all="ignore"):
+        u, v = x - x[0], y - y[0]
+        shares = (v - u).std(axis=0) / np.hypot(u.std(axis=0), v.std(axis=0))
     noises: dict[str, Noise | None] = {}
     for name, share, differences in zip(names, shares, (y - x).T, strict=True):
         apart = math.hypot(*(side.estimates[name].stderr * math.sqrt(side.samples / longer) for side in (a, b)))

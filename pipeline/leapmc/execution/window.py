@@ -10,7 +10,7 @@ from leapmc.execution.executor import Spans
 
 _TASKS_A_THREAD = 4
 # Short chunks are bundled until a task takes this long, which holds Dask's share of the time to a few per cent...
-_TASK_SECONDS = 0.25
+_TASK_SECONDS = 0.5
 _SECONDS_A_THREAD = 0.02  # ...and until one scheduler gets no more than 50 tasks a second.
 _MOST_CHUNKS = 256
 _MOST_REPLY_BYTES = 1 << 20

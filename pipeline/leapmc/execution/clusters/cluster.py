@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
+from leapmc.errors import LeapmcError, RunError
 from leapmc.store import patience
 
 _CONNECT_SECONDS = 10.0
@@ -60,7 +61,12 @@ class Cluster(ABC):
         from distributed import Client
 
         seconds = min(self.timeout, _CONNECT_SECONDS)
-        self._client = Client(**self._scheduler(), set_as_default=False, timeout=seconds)
+        try:
+            self._client = Client(**self._scheduler(), set_as_default=False, timeout=seconds)
+        except (OSError, LeapmcError):
+            raise
+        except Exception as error:
+            raise RunError(f"cannot join {self.name}: {error or type(error).__name__}") from None
         return self._client
 
     def tend(self, workers: dict[str, Any]) -> None:  # noqa: B027

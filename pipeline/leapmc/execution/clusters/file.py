@@ -108,6 +108,8 @@ class Queue(_Listening):
             scheduler["host"] = self.host or socket.gethostname()
         # One thread a process, since much of a chunk's Python cannot run beside another's.
         options = {"processes": self.options.get("cores"), "shared_temp_directory": str(Path.home())}
+        # Given its default, "tls://", a worker would not pick the interface that leads to the scheduler.
+        options |= {"protocol": "tls"} if self.tls else {}
         options |= self.options | {"scheduler_options": scheduler | given}
         options["worker_extra_args"] = [*_NO_DASHBOARD, *self.options.get("worker_extra_args", [])]
         timeout = self.timeout or patience.timeout(_QUEUE_SECONDS)

@@ -19,6 +19,9 @@ LOOPBACK = "127.0.0.1"
 DASK_SETTINGS = {
     "distributed.worker.profile.enabled": False,
     "distributed.scheduler.active-memory-manager.start": False,  # it would keep dropping workers' copies of the job
+    "distributed.admin.low-level-log-length": 10,
+    "distributed.admin.tick.interval": "1s",  # these two would take a few per cent of every core
+    "distributed.admin.system-monitor.interval": "10s",
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
     "distributed.comm.require-encryption": False,  # the cluster's own `tls` decides

@@ -2,7 +2,7 @@
 
 import inspect
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from typing import Any
 
@@ -54,9 +54,12 @@ class Managed(Cluster):
         return {"address": self._cluster}
 
     def _close(self) -> None:
+        self._cluster.shutdown_on_close = False  # a second try at exit would only wait
         try:
             takes_timeout = "timeout" in inspect.signature(self._cluster.close).parameters
             self._cluster.close(**({"timeout": _CLOSE_SECONDS} if takes_timeout else {}))
+        except AssertionError:  # Dask's last check, after all is closed, trips over a job that the queue refused
+            pass
         except Exception as error:
             _log.warning("Could not close %s (%s); see that its workers have stopped.", self.name, error)
 
@@ -70,9 +73,12 @@ class JobQueue(Managed):
         self._begun: set[str] = set()
         super()._start()
 
-    def _scale(self) -> None:
+    def _scale(self, ended: Collection[str] = ()) -> None:
         async def submit() -> None:
-            self._cluster.scale(jobs=self._size)
+            # The new jobs are named first: one with the name of an old one would be taken for it.
+            self._cluster.scale(jobs=(self._size or 0) + len(ended))
+            for name in ended:
+                del self._cluster.worker_spec[name]
             await self._cluster  # or else the queue's refusal would only be logged
 
         self._cluster.sync(submit)
@@ -82,9 +88,7 @@ class JobQueue(Managed):
         # A job's workers have its name, or its name and a number.
         running = (names | {name.rpartition("-")[0] for name in names}) & set(self._cluster.worker_spec)
         ended, self._begun = self._begun - running, running
-        for name in ended:
-            del self._cluster.worker_spec[name]
         if ended:
             _log.warning("%d of the queue's jobs ended; submitting others.", len(ended))
             with suppress(Exception):  # the jobs that are left carry on, and with none the time-out comes
-                self._scale()
+                self._scale(ended)
