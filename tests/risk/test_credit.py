@@ -151,3 +151,10 @@ def test_certain_outcomes(method):
     assert [found[name].value for name in ("var@0.99", "es@0.99", "exceed@2", "exceed@50")] == [2, 2, 0, 0]
     assert_estimate(found["exceed@1"], 1, 0.05, 1e-12)
     assert run(book(loans(2, pd=0.1, lgd=0)), method=method, samples=100).estimates["mean"].value == 0
+
+
+def test_one_huge_obligor_does_not_hide_the_others_tail():
+    obligors = [*loans(200, pd=0.01, loading=0.4), {"id": "whale", "exposure": 1e4, "pd": 1e-5}]
+    truth = 1e-5 + masses(200, 0.01, 0.4)[61:].sum()
+    found = run(book(obligors), method="importance", thresholds=[60], samples=20_000, levels=[]).estimates
+    assert_estimate(found["exceed@60"], truth, 0.05 * truth)

@@ -46,9 +46,10 @@ class ValueAtRisk:
 
     @property
     def unsupported(self) -> bool:
-        """Many ties at VaR support it as well as many samples beyond."""
+        """Many ties at VaR support it as well as many samples on either side."""
         ties = self._cell(WEIGHT) ** 2 / self._cell(SQUARES) if self._cell(SQUARES) else 0.0
-        return max(self.samples_beyond, ties) < FEWEST_BEYOND
+        below = ((self.curve.samples - self.tail) / self.noise) ** 2 if self.noise else 0.0
+        return max(min(self.samples_beyond, below), ties) < FEWEST_BEYOND
 
     @property
     def smooth(self) -> bool:

@@ -52,14 +52,18 @@ class Classes:
     def __init__(self, slopes: Array, losses: Array) -> None:
         distinct, band = np.unique(losses, return_inverse=True)
         if len(distinct) > _BANDS:
-            band = np.unique(np.ceil(np.sqrt(losses / distinct[-1]) * _BANDS), return_inverse=True)[1]
+            logs = vector.log(np.maximum(losses / distinct[len(distinct) // 2], 1 / 8) * 8)
+            band = np.unique(np.ceil(logs * (_BANDS / logs.max())), return_inverse=True)[1]
         self.amounts = np.bincount(band, losses) / np.bincount(band)
-        self.least = float(self.amounts[self.amounts > 0].min(initial=self.amounts[-1]))
         rows, self.class_of, counts = np.unique(
             np.column_stack([band, slopes]), axis=0, return_inverse=True, return_counts=True
         )
         self.band_of, self.bands = band, rows[:, 0].astype(np.int64)
         self.slopes, self.counts = np.ascontiguousarray(rows[:, 1:]), counts.astype(float)
+
+    @property
+    def least(self) -> float:
+        return float(self.amounts[self.amounts > 0].min(initial=self.amounts[-1]))
 
     @property
     def stakes(self) -> Array:
@@ -73,6 +77,12 @@ class Classes:
         kept = large | (np.cumsum(~large) % stride == 0)
         twin.slopes, twin.bands = self.slopes[kept], self.bands[kept]
         twin.counts = (self.counts * np.where(large, 1, stride))[kept]
+        return twin
+
+    def aimed(self, target: float) -> Self:
+        """No loss counts for much more than the target, or the tilt would serve the largest obligors alone."""
+        twin = copy.copy(self)
+        twin.amounts = np.minimum(self.amounts, 1.25 * target)
         return twin
 
     def chances(self, state: Array) -> Array:

@@ -18,12 +18,12 @@ _NEGLIGIBLE = 1e-280  # stands for 0, so that the arithmetic never meets a slow 
 
 
 @kernel
-def _convolve(chances: Array, classes: Integers, steps: Integers, points: Integers, out: Array) -> None:
-    """P(loss > k) for each k up to the last point, one obligor at a time."""
-    size = points.max() + 1
+def _convolve(chances: Array, classes: Integers, steps: Integers, points: Integers, size: int, out: Array) -> None:
+    """P(loss > k) for each k below `size`, one obligor at a time."""
     old, new = np.empty(size), np.empty(size)
     for lane in range(chances.shape[1]):
-        old[:] = _NEGLIGIBLE
+        for k in range(size):
+            old[k] = _NEGLIGIBLE
         for obligor in range(steps.size):
             p, step = chances[classes[obligor], lane], min(steps[obligor], size)
             for k in range(step):
@@ -63,7 +63,7 @@ class GivenFactors:
         mean, second = matmul(self._sums[:2], chances)
         given = Expectations(mean, second - matmul(self._sums[2], chances * chances))
         if self.has_tail:
-            given.exceedances = np.ones((len(self._points), len(mean)))
-            if self._points.max() >= 0:
-                _convolve(chances, self._classes.class_of, self._steps, self._points, given.exceedances)
+            given.exceedances = np.empty((len(self._points), len(mean)))
+            size = int(self._points.max()) + 1
+            _convolve(chances, self._classes.class_of, self._steps, self._points, size, given.exceedances)
         return given

@@ -19,10 +19,11 @@ def _unit(columns: Array) -> Array:
 
 
 class Landscape:
-    """Points are columns of normal scores."""
+    """Points are columns of normal scores. A `power` of the bound favours those where the factors do more."""
 
-    def __init__(self, model: FactorModel, classes: Classes, target: float) -> None:
-        self.model, self.classes, self.target = model, classes, target
+    def __init__(self, model: FactorModel, classes: Classes, target: float, power: float = 1.0) -> None:
+        self.model, self.classes, self.target = model, classes.aimed(target), target
+        self._power = power
 
     def log_bound(self, points: Array) -> Array:
         bounds = []
@@ -33,7 +34,7 @@ class Landscape:
         return np.minimum(np.concatenate(bounds), 0.0)
 
     def height(self, points: Array) -> Array:
-        return self.log_bound(points) - 0.5 * (points * points).sum(axis=0)
+        return self._power * self.log_bound(points) - 0.5 * (points * points).sum(axis=0)
 
     def _uphill(self, points: Array) -> Array:
         """The direction in which the bound grows or, where it has reached 1, the mean loss."""

@@ -53,5 +53,5 @@ class Mixture:
                 for coefficient in coefficients.T[::-1]:
                     polynomial *= growth
                     polynomial += coefficient[:, None]
-                ratios.append(sum(vector.log(polynomial) + STEPS[0] * factors)[None])
+                ratios.append(matmul(np.ones((1, len(factors))), vector.log(polynomial) + STEPS[0] * factors))
         return np.vstack(ratios) + vector.log(self.shares)[:, None]

@@ -41,12 +41,11 @@ class Proposal:
         self, classes: Classes, state: Array, goals: Integers, draws: Draws, with_uniforms: bool
     ) -> tuple[Defaults, Array]:
         """The defaults, and the `tilting` for their weights."""
-        chances, tilting = classes.chances(state), np.zeros((len(self.targets) + 1, draws.size))
-        thetas = np.vstack([*(classes.theta(chances, target) for target in self.targets), np.zeros(draws.size)])
-        defaults = classes.defaults(chances, classes.tilts(thetas[goals, np.arange(draws.size)]), draws, with_uniforms)
+        chances, aimed = classes.chances(state), [classes.aimed(target) for target in self.targets]
+        tilts = [each.tilts(each.theta(chances, target)) for each, target in zip(aimed, self.targets, strict=True)]
         counts = np.zeros((len(classes.amounts), draws.size))
+        chosen = np.choose(goals + 1, [counts, *tilts])
+        defaults = classes.defaults(chances, chosen, draws, with_uniforms)
         add_up(defaults.lanes, defaults.obligors, np.ones(len(defaults.lanes)), classes.band_of, counts)
-        for ratio, theta in zip(tilting, thetas[:-1], strict=False):
-            tilts = classes.tilts(theta)
-            ratio += sum(tilts * counts) - classes.cumulant(chances, tilts)
-        return defaults, tilting
+        tilting = [sum(each * counts) - classes.cumulant(chances, each) for each in tilts]
+        return defaults, np.array([*tilting, np.zeros(draws.size)])

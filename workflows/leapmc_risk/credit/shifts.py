@@ -35,7 +35,9 @@ def _starts(model: FactorModel, classes: Classes) -> Array:
 
 
 def _mixture(landscape: Landscape, starts: Array, pilot: Pilot) -> Mixture:
-    points, axes = landscape.distinct(landscape.climb(starts)), landscape.model.axes
+    # A ray can have two peaks: a few large defaults in an ordinary year, and many small ones in a bad year.
+    steep = Landscape(landscape.model, landscape.classes, landscape.target, power=8.0)
+    points, axes = landscape.distinct(np.hstack([landscape.climb(starts), steep.climb(starts)])), landscape.model.axes
     size, chances = len(axes), np.empty((0, len(axes), len(STEPS)))
     for turn in range(_ROUNDS + 1):
         heights = landscape.height(points)
