@@ -109,8 +109,10 @@ def test_an_unguarded_script_runs_its_own_function_on_workers(tmp_path):
 
 @pytest.mark.slow
 def test_a_job_that_crashes_every_worker_ends():
+    driver = os.getpid()
+
     def crash(x):
-        return os._exit(1) if x.size > 16 else x
+        return os._exit(1) if x.size > 16 and os.getpid() != driver else x
 
     job = {"workflow": "integral", "integrand": crash, "dimensions": 1, "bounds": [0, 1], "samples": 4000}
     with pytest.raises(leapmc.RunError, match="workers keep dying at the chunk at sample 0"):
