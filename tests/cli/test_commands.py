@@ -8,7 +8,7 @@ import sys
 
 import pytest
 import zarr
-from support import COMMAND, command, run, write_job
+from support import COMMAND, assert_estimate, command, run, write_job
 
 import leapmc
 from leapmc import InputError, loading
@@ -106,3 +106,13 @@ def test_help_imports_nothing_heavy_and_every_command_shows_an_example():
 def test_every_example_runs(name):
     job = loading.load(f"example:{name}", ["samples=4096", "target=null"]).job
     assert leapmc.run(job, out=False, workers=0).estimates
+
+
+def test_python_in_place_of_an_expression_needs_leave(tmp_path):
+    (tmp_path / "mine.py").write_text("def square(x):\n    print('noise')\n    return 3 * x**2\n")
+    keys = {key: value for key, value in EXP.items() if key != "integrand"}
+    job = write_job(tmp_path, keys | {"python": "mine:square"})
+    with pytest.raises(InputError, match="--allow-code"):
+        leapmc.run(job, out=False)
+    estimate = printed(command("run", job, "--allow-code", "--json", cwd=tmp_path))["estimates"]["integral"]
+    assert_estimate(leapmc.Estimate.from_json(estimate), 1, 0.007)

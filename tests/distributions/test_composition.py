@@ -182,3 +182,12 @@ def test_a_conditional_family_means_what_its_kind_means(keys):
 )
 def test_infinite_moments_are_known(keys, count):
     assert DISTRIBUTIONS.parse(keys).finite_moments == count
+
+
+def test_a_sum_of_capped_claims_has_a_table_that_agrees_with_its_samples():
+    capped = {"kind": "transformed", "of": {"kind": "lognormal", "sigma": 1.5}, "expression": "min(x, 10)"}
+    compound = Compound(frequency=Poisson(mean=3), severity=capped)
+    levels, sums = np.array([0.5, 0.9, 0.999]), np.sort(compound.draw(400_000))
+    noise, quantiles = 4.5 * np.sqrt(levels * (1 - levels) / sums.size), compound.quantile(levels)
+    assert (np.quantile(sums, levels - noise) <= quantiles).all()
+    assert (quantiles <= np.quantile(sums, levels + noise)).all()

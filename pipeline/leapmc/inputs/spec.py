@@ -13,6 +13,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from leapmc.errors import InputError, suggest
 from leapmc.inputs.problems import combined, problems
 
+_FORMULAS = ("integrand", "payoff", "pdf", "expression")  # the keys that `python = ...` may stand in for
+
 if TYPE_CHECKING:
     _Explaining = type
 else:
@@ -44,6 +46,14 @@ class Spec(BaseModel):
         if not isinstance(keys, Mapping):
             return keys
         known = _fields(cls)
+        if (
+            "python" in keys
+            and (formula := next((key for key in _FORMULAS if key in known), None))
+            and formula not in keys
+        ):
+            keys = {key: value for key, value in keys.items() if key != "python"} | {
+                formula: {"python": keys["python"]}
+            }
         for key in keys if cls.model_config.get("extra") == "forbid" else ():
             if key not in known:
                 raise InputError(f"unknown key; {suggest(str(key), known)}", str(key))

@@ -38,7 +38,7 @@ class _Transform:
         self.first, self.probabilities = int(counts[0]), np.zeros(counts[-1] - counts[0] + 1)
         self.probabilities[counts - counts[0]] = frequency.probabilities[held]
         z = (np.arange(_SEVERITY_POINTS) + 0.5) * (2 * SCORE_REACH / _SEVERITY_POINTS) - SCORE_REACH
-        self.sizes = severity.from_normal(z)
+        self.sizes, self.jumps = severity.from_normal(z), severity.has_atoms
         self.weights = vector.exp(-0.5 * z * z - LOG_ROOT_TWO_PI) * (2 * SCORE_REACH / _SEVERITY_POINTS)
 
     def cdf(self, width: float, cells: int) -> tuple[Array, Array]:
@@ -60,7 +60,9 @@ class _Transform:
         for cells in _CELLS:
             rough, (x, cdf) = self.cdf(width, cells), self.cdf(width, 2 * cells)
             x, cdf = (a[2 * cells // _WIDENING : -1] for a in (x, np.clip(cdf, 0, 1)))
-            if (np.abs(np.interp(x, *rough) - cdf) <= ERROR * np.sqrt(cdf * (1 - cdf)) + 0.1 * _LAST_TAIL).all():
+            slack = 4 * width / cells if self.jumps and cells >= 2**16 else 0.0  # a jump spreads over a few cells
+            nearest = np.clip(cdf, np.interp(x - slack, *rough), np.interp(x + slack, *rough))
+            if (np.abs(nearest - cdf) <= ERROR * np.sqrt(cdf * (1 - cdf)) + 0.1 * _LAST_TAIL).all():
                 return x, cdf
         return None
 
