@@ -34,23 +34,29 @@ def weights_of(tile: Tile) -> Array:
 @dataclass(frozen=True)
 class Replayer:
     brackets: Mapping[int, Bracket]
-    batch: int | None = None  # the most samples in a tile whose arrays are wide
+    batch: int  # the most samples in a tile whose arrays are wide
 
     def tiles(self, chunk: Chunk, windows: Sequence[Window], keep: Collection[str] = ()) -> Iterator[Tile]:
         """With every sample in these windows, and perhaps others."""
-        notes = chunk.notes() if all(each.low > self.brackets[each.row].floor for each in windows) else {}
-        chosen = [self.brackets[w.row].samples_within(w.low, w.high, notes, w.row) for w in windows] if notes else []
-        samples = np.unique(np.concatenate([each for each in chosen if each is not None])) if chosen else None
-        if not keep or self.batch is None:
+        samples = self._noted(chunk, windows)
+        if not keep:
             yield from chunk.replay(samples, keep)
-            return
-        if samples is None:
+        elif samples is None:
             for start in range(chunk.samples.start, chunk.samples.stop, self.batch):
                 yield from chunk.replay(np.arange(start, min(start + self.batch, chunk.samples.stop)), keep)
-            return
-        pairs = np.flatnonzero(np.diff(samples // 2, prepend=-1))  # antithetic twins stay together
-        for part in np.split(samples, pairs[self.batch :: self.batch]):
-            yield from chunk.replay(part, keep)
+        else:
+            pairs = np.flatnonzero(np.diff(samples // 2, prepend=-1))  # antithetic twins stay together
+            for part in np.split(samples, pairs[self.batch :: self.batch]):
+                yield from chunk.replay(part, keep)
+
+    def _noted(self, chunk: Chunk, windows: Sequence[Window]) -> Integers | None:
+        """None if a window reaches down to samples that were not noted."""
+        if any(window.low <= self.brackets[window.row].floor for window in windows):
+            return None
+        notes = chunk.notes()
+        chosen = [self.brackets[w.row].samples_within(w.low, w.high, notes, w.row) for w in _joined(windows)]
+        samples = np.sort(np.concatenate(chosen), kind="stable")
+        return samples[np.diff(samples, prepend=-1) > 0]
 
 
 @dataclass

@@ -69,10 +69,8 @@ class Bracket:
         scale = ranked[rank // 4] - floor or ranked[0] - floor or abs(floor) or 1.0
         return cls(floor, min(float(scale), 1e300), int(np.count_nonzero(ranked > floor)) / len(values))
 
-    def samples_within(self, low: float, high: float, notes: State, row: int) -> Integers | None:
-        """A chunk's samples that may lie from `low` to `high`; None if any of them may."""
-        if low <= self.floor:
-            return None
+    def samples_within(self, low: float, high: float, notes: State, row: int) -> Integers:
+        """A chunk's samples that may lie from `low`, which is above the floor, to `high`."""
         (first, last), bins = _bins(low, high, self.floor, self.scale), notes[f"bins{row}"]
         samples = notes["start"][0] + np.cumsum(notes[f"gaps{row}"], dtype=np.int64)
         return samples[(bins >= first) & (bins <= last)]
