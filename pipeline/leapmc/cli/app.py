@@ -7,7 +7,6 @@ import sys
 from contextlib import suppress
 from importlib import import_module
 from importlib.metadata import entry_points
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -52,12 +51,10 @@ def application(wanted: str | None = None) -> Any:
     app = typer.Typer(help=_HELP, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
     app.callback()(_options)
     for name in [wanted] if wanted in _COMMANDS else _COMMANDS:
-        if find_spec(f"leapmc.cli.{name}"):
-            app.command()(getattr(import_module(f"leapmc.cli.{name}"), str(name)))
+        app.command()(getattr(import_module(f"leapmc.cli.{name}"), str(name)))
     if wanted not in _COMMANDS:
         for point in entry_points(group="leapmc.commands"):
-            with suppress(ModuleNotFoundError):
-                app.command(point.name)(point.load())
+            app.command(point.name)(point.load())
     return app
 
 

@@ -1,7 +1,6 @@
 """The bias that time steps leave, measured on a pilot by halving them."""
 
 import math
-from collections.abc import Collection
 from dataclasses import dataclass
 from statistics import linear_regression
 from typing import Any
@@ -9,45 +8,24 @@ from typing import Any
 import numpy as np
 
 from leapmc.arrays import Array
-from leapmc.designs.coupling import Combined, coupled, refinement
+from leapmc.designs.coupling import Halved
 from leapmc.designs.multilevel import Multilevel
 from leapmc.designs.richardson import Extrapolated
 from leapmc.designs.sampler import Sampler
-from leapmc.simulation import Outcome, Simulation
+from leapmc.simulation import Simulation
 from leapmc.statistics.layout import Layout
 from leapmc.statistics.means import listed
 from leapmc.statistics.moments import Moments
 from leapmc.statistics.statistic import Findings
 from leapmc.streams.addresses import Stream
-from leapmc.streams.draws import Draws
 from leapmc.streams.source import Source
 
 _SIGNIFICANCE = 3.5
 
 
-class _Change(Combined):
-    """What halving the steps changes."""
-
-    def __init__(self, base: Simulation) -> None:
-        super().__init__(base)
-        self.fine = refinement(base, 2)
-        self.draws, self.open_ended = self.fine.draws, self.fine.open_ended
-
-    def simulate(self, draws: Draws, keep: Collection[str]) -> Outcome:
-        fine, coarse = coupled(self.fine, self.base, draws, ())
-        return Outcome(fine.values - coarse.values, inputs=fine.inputs)
-
-    @property
-    def cost(self) -> float:
-        return self.fine.cost + self.base.cost
-
-    @property
-    def width(self) -> int:
-        return self.fine.width + self.fine.draws
-
-
 def _change(simulation: Simulation, source: Source) -> tuple[Array, Array]:
-    sampler = Sampler(_Change(simulation), source).on(Stream.BIAS)
+    """What halving the steps changes in each row's mean, and the standard error of that."""
+    sampler = Sampler(Halved(simulation, own=0.0, gain=1.0), source).on(Stream.BIAS)
     moments = Moments(len(simulation.names), Layout())
     for tile in sampler.tiles(range(sampler.affordable(5e7, 128, 2**14))):
         moments.add(tile.values, int(tile.samples[0]))

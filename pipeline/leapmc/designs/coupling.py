@@ -109,3 +109,28 @@ def refinement(simulation: Simulation, parts: int) -> Simulation:
     refined = simulation if parts == 1 else simulation.refined(parts)
     assert refined is not None
     return refined
+
+
+class Halved(Combined):
+    """`own` times the values on half steps, plus `gain` times what halving the steps changed."""
+
+    def __init__(self, base: Simulation, own: float, gain: float) -> None:
+        super().__init__(base)
+        self.fine, self._own, self._gain = refinement(base, 2), own, gain
+        self.draws, self.open_ended = self.fine.draws, self.fine.open_ended
+
+    def _combine(self, fine: Array, coarse: Array) -> Array:
+        return self._own * fine + self._gain * (fine - coarse)
+
+    def simulate(self, draws: Draws, keep: Collection[str]) -> Outcome:
+        fine, coarse = coupled(self.fine, self.base, draws, keep)
+        arrays = {name: self._combine(x, coarse.arrays[name]) for name, x in fine.arrays.items() if name in self.arrays}
+        return Outcome(self._combine(fine.values, coarse.values), arrays, controls=coarse.controls, inputs=fine.inputs)
+
+    @property
+    def cost(self) -> float:
+        return self.fine.cost + self.base.cost
+
+    @property
+    def width(self) -> int:
+        return self.fine.width + self.fine.draws
