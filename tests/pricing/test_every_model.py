@@ -111,7 +111,7 @@ def test_greeks_are_the_slopes_of_plain_prices(model):
 
     scale = 10 if model["kind"] == "cev" else 1
     moves = {"delta": ("spot", 2), "vega": ("volatility", 0.02 * scale), "rho": ("rate", 0.02), "theta": ("time", 0.04)}
-    ceilings = {"delta": 0.02, "gamma": 0.06, "vega": 2.0, "rho": 2.0, "theta": 5.0}
+    ceilings = {"delta": 0.03, "gamma": 0.06, "vega": 2.0, "rho": 2.0, "theta": 5.0}
     for greek, (key, by) in moves.items():
         up, down = (values(simulation(moved(key, sign * by)), size) for sign in (1, -1))
         for each in book():

@@ -143,3 +143,10 @@ def test_a_late_payment_is_discounted_further():
 def test_a_price_with_infinite_variance_draws_a_warning():
     model = MODELS["variance_gamma"] | {"theta": 0.3, "nu": 1.6}
     assert any("infinite variance" in each for each in run(job(model, trade("european"), samples=64)).warnings)
+
+
+def test_a_digital_that_never_or_always_pays_has_an_exact_interval():
+    far = trade("digital", "never", strike=300, cash=10), trade("digital", "always", strike=30, cash=10)
+    estimates, prize, miss = price(GBM, *far, samples=1000), 10 * math.exp(-0.05), 1 - 0.025 ** (1 / 1000)
+    assert (estimates["never.price"].value, estimates["never.price"].high) == (0, pytest.approx(prize * miss))
+    assert estimates["always.price"].low == pytest.approx(prize * (1 - miss))

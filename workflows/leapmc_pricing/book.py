@@ -4,6 +4,7 @@ import copy
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from leapmc.arrays import Array, Integers
 from leapmc.kernels.jit import kernel
 from leapmc.simulation import Focus, Outcome, Pilot, Simulation
 from leapmc.statistics.estimate import student
-from leapmc.statistics.means import Mean, Means, RowMoments
+from leapmc.statistics.means import Mean, Means, RowMoments, probability
 from leapmc.statistics.statistic import Findings, Run, Statistic
 from leapmc.streams.draws import Draws
 from leapmc.streams.source import tile_size
@@ -36,17 +37,25 @@ def _add_up(values: Array, pairs: Integers, quantities: Array) -> None:
 
 
 class _Figures(Means):
-    """An upper bound is the price plus a gap that was measured on independent paths."""
+    """An upper bound is the price plus a gap measured on other paths. A prize has the interval of a probability."""
 
-    def __init__(self, means: Sequence[Mean], gaps: Mapping[str, tuple[float, float, int]]) -> None:
+    def __init__(self, means: Sequence[Mean], contracts: Mapping[int, tuple[str, Contract]]) -> None:
         super().__init__(means)
-        self._gaps = gaps
+        self._gaps = {name: each.gap for name, each in contracts.values() if each.gap}
+        self._prizes = {
+            row: each.prize for row, (_, each) in contracts.items() if each.prize and not means[row].certain
+        }
 
     def finalize(self, total: RowMoments, run: Run) -> Findings:
-        findings = super().finalize(total, run)
+        findings, freedoms = super().finalize(total, run), total.moments.df
+        for row, prize in self._prizes.items():
+            price = findings.estimates[name := self.quantities[row].name]
+            chance = probability(float(f"{price.value / prize:.13e}"), price.stderr / prize, freedoms[row], run)
+            low, high = min(chance.low * prize, price.value), max(chance.high * prize, price.value)
+            findings.estimates[name] = replace(price, low=low, high=high)
         for name, (gap, noise, paths) in self._gaps.items():
             price = findings.estimates[f"{name}.price"]
-            df = min(paths - 1, total.moments.df.min())
+            df = min(paths - 1, freedoms.min())
             bound = student(price.value + gap, math.hypot(price.stderr, noise), run.confidence, df)
             findings.estimates[f"{name}.upper_bound"] = bound.with_details(gap=gap)
         return findings
@@ -159,8 +168,8 @@ class Book(Simulation):
         return Outcome(values, arrays, controls=controls if self._controls else None, inputs=inputs)
 
     def statistics(self) -> Sequence[Statistic[Any]]:
-        gaps = {name: each.gap for name, each in zip(self._ids, self._contracts, strict=True) if each.gap}
-        return [_Figures(self._means, gaps)]
+        trades = zip(self._ids, self._contracts, strict=True)
+        return [_Figures(self._means, dict(zip(self._prices.tolist(), trades, strict=True)))]
 
     @property
     def cost(self) -> float:

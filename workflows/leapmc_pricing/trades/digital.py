@@ -44,6 +44,10 @@ class _Digital(Terminal):
         price, discount = paths[0].price(self.maturity.row), self.discount(paths[0].outlook)
         return (self.sign * (price - self.strike) > 0) * (discount * (self.asset * price + self.cash))
 
+    @property
+    def prize(self) -> float | None:
+        return self.cash * self.discount(self.setting.outlooks[0]) if self.cash > 0 else None
+
     def expectation(self, mean: float | Array, variance: float | Array) -> Array:
         return corridor(mean, variance, *self.bounds, self.asset, self.cash)
 

@@ -143,6 +143,11 @@ class Contract(ABC):
     def closed_form(self, outlooks: Sequence[Outlook]) -> float | None:
         return None
 
+    @property
+    def prize(self) -> float | None:
+        """Its discounted payoff, if that is this one amount or nothing."""
+        return None
+
     def tune(self, pilot: Pilot, name: str, rivals: int) -> None:
         """Fit what it needs before the run, sharing the time with as many `rivals` as have something to fit."""
         return
