@@ -65,8 +65,10 @@ class _Custom(Contract):
         if extremes and trade.past_average:
             raise InputError("S_max and S_min need the past prices themselves: give past_fixings", "past_average")
         averaging = Averaging(trade, dates, self.start)
-        if self.names:
-            self.horizon = max(min(setting.first, self.end / 16), self.end / 64) if extremes else averaging.horizon
+        if extremes:  # they may hide a barrier, which only the spread before the first fixing smooths
+            self.horizon = self.end / 16 if dates.continuous else min(max(setting.first, self.end / 64), self.end)
+        elif self.names:
+            self.horizon = averaging.horizon
         return averaging
 
     def value(self, paths: Sequence[Path]) -> Array:
