@@ -2,12 +2,12 @@
 
 Quasi-random points gain with the length of a run, so each tool doubles its samples until a run takes about the same
 time. The cost is that run's squared relative error times its wall time, pilots and set-up included. The error is the
-one that the tool reports; if the closed form lies more than six of them away, the true error replaces it.
+one that the tool reports; if the closed form lies more than six of them away, the true error replaces it. Scrambled
+points have heavy-tailed errors, so each figure is the median over five seeds. A row shows the best peer.
 """
 
 import itertools
 import math
-import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -34,6 +34,9 @@ class Problem:
 
     def __call__(self, x: Array) -> Array:
         return np.concatenate([self.function(x[:, k : k + BLOCK]) for k in range(0, x.shape[1], BLOCK)])
+
+
+Tool = Callable[[Problem, int, int], tuple[float, float]]  # to a value and its standard error
 
 
 def gaussian_integral(c: Array | float, w: Array | float) -> Array:
@@ -98,43 +101,43 @@ def problems() -> list[Problem]:
     ]
 
 
-def with_leapmc(problem: Problem, samples: int) -> tuple[float, float]:
+def with_leapmc(problem: Problem, samples: int, seed: int) -> tuple[float, float]:
     job = {"workflow": "integral", "integrand": problem.expression, "dimensions": problem.dimensions, "bounds": [0, 1]}
-    result = run(job, samples=samples, method="auto", constants={"c": C.tolist(), "w": W.tolist()})
+    result = run(job, samples=samples, seed=seed, method="auto", constants={"c": C.tolist(), "w": W.tolist()})
     return result.estimates["integral"].value, result.estimates["integral"].stderr
 
 
-def with_vegas(problem: Problem, samples: int) -> tuple[float, float]:
+def with_vegas(problem: Problem, samples: int, seed: int) -> tuple[float, float]:
     """A fifth of the samples adapt the map and are thrown away, as its tutorial advises."""
     import gvar
     import vegas
 
-    gvar.ranseed(1)
+    gvar.ranseed(seed)
     integrator, function = vegas.Integrator([[0, 1]] * problem.dimensions), vegas.rbatchintegrand(lambda x: problem(x))
     integrator(function, nitn=8, neval=samples // 40)
     result = integrator(function, nitn=4, neval=samples // 5, alpha=0.2)
     return result.mean, result.sdev
 
 
-def with_scipy(problem: Problem, samples: int) -> tuple[float, float]:
+def with_scipy(problem: Problem, samples: int, seed: int) -> tuple[float, float]:
     """Sobol points, which are better here than its default of Halton's, in its default of 8 randomisations."""
     from scipy.integrate import qmc_quad
     from scipy.stats import qmc
 
     d = problem.dimensions
     function = lambda x: problem(x.reshape(d, -1)).reshape(x.shape[1:])  # noqa: E731
-    return qmc_quad(function, np.zeros(d), np.ones(d), n_points=samples // 8, qrng=qmc.Sobol(d, rng=1))
+    return qmc_quad(function, np.zeros(d), np.ones(d), n_points=samples // 8, qrng=qmc.Sobol(d, rng=seed))
 
 
-def with_qmcpy(lattice: bool) -> Callable[[Problem, int], tuple[float, float]]:
+def with_qmcpy(lattice: bool) -> Tool:
     """16 randomisations of its digital net, or of its lattice with the baker's transform."""
 
-    def integrate(problem: Problem, samples: int) -> tuple[float, float]:
+    def integrate(problem: Problem, samples: int, seed: int) -> tuple[float, float]:
         import qmcpy
 
         warnings.filterwarnings("ignore", ".*n_min and n_max")  # the blocks add up to a power of 2
         family = qmcpy.Lattice if lattice else qmcpy.DigitalNetB2
-        points = family(problem.dimensions, replications=16, seed=1, order="GRAY")
+        points = family(problem.dimensions, replications=16, seed=seed, order="GRAY")
         size, totals = samples // 16, np.zeros(16)
         for start in range(0, size, BLOCK):
             for k, u in enumerate(points(n_min=start, n_max=min(start + BLOCK, size))):
@@ -148,24 +151,23 @@ def with_qmcpy(lattice: bool) -> Callable[[Problem, int], tuple[float, float]]:
 PEERS = {"vegas": with_vegas, "qmc_quad": with_scipy, "QMCPy net": with_qmcpy(False), "QMCPy lattice": with_qmcpy(True)}
 
 
-def cost(name: str, tool: Callable[[Problem, int], tuple[float, float]], problem: Problem) -> float:
+def timed(tool: Tool, problem: Problem, samples: int, seed: int) -> tuple[float, float]:
+    """The seconds, and the squared relative error."""
+    start = time.perf_counter()
+    value, stderr = tool(problem, samples, seed)
+    seconds, error = time.perf_counter() - start, abs(value - problem.truth)
+    return seconds, ((error if error > 6 * stderr else stderr) / problem.truth) ** 2
+
+
+def cost(tool: Tool, problem: Problem) -> float:
     samples = 2**16
-    tool(problem, samples)  # imports and compiles
-    while True:
-        start = time.perf_counter()
-        value, stderr = tool(problem, samples)
-        seconds = time.perf_counter() - start
-        if seconds >= BUDGET:
-            break
+    tool(problem, samples, 1)  # imports and compiles
+    while (seconds := timed(tool, problem, samples, 1)[0]) < BUDGET:
         samples *= 4 if seconds < BUDGET / 4 else 2
-    if (error := abs(value - problem.truth)) > 6 * stderr:
-        print(f"{problem.name}: {name} is {error / stderr:.0f} of its standard errors out", file=sys.stderr)
-        stderr = error
-    return (stderr / problem.truth) ** 2 * seconds
+    return float(np.median([math.prod(timed(tool, problem, samples, seed)) for seed in range(1, 6)]))
 
 
 def comparisons() -> Iterator[Comparison]:
     for problem in problems():
-        ours = cost("leapmc", with_leapmc, problem)
-        for name, peer in PEERS.items():
-            yield Comparison(problem.name, "relative variance x s", ours, name, cost(name, peer, problem))
+        theirs, name = min((cost(peer, problem), name) for name, peer in PEERS.items())
+        yield Comparison(problem.name, "relative variance x s", cost(with_leapmc, problem), name, theirs)
