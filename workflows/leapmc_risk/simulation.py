@@ -68,7 +68,7 @@ class RiskSimulation(Simulation):
         named = [("", book.moments, True), *((f"{v.name}.", v.moments, v.exceeds) for v in book.views)]
         named += [(f"{name}.", each.moments, True) for name, each in scenarios.items()]
         self.totals = [Total(prefix, moments, self._row(f"{prefix}loss")) for prefix, moments, _ in named]
-        self._mean = self._row("conditional mean") if "conditional" in book.offers else 0
+        self._mean = 0  # the row whose mean is the book's
         exceed = [f"exceed@{label(threshold)}" for threshold in thresholds]
         for total, (prefix, moments, exceeds) in zip(self.totals, named, strict=True):
             total.square = self._row(f"{prefix}squared loss") if moments == 2 else None
@@ -115,6 +115,8 @@ class RiskSimulation(Simulation):
     def variant(self, method: str, pilot: Pilot) -> Simulation:
         twin = copy.copy(self)
         twin._take(self.book.variant(method, self.focus, self._thresholds, pilot))
+        if method == "conditional":
+            twin.names, twin._mean = [*self.names, "conditional mean"], len(self.names)
         return twin
 
     def _losses(self, book: Book, draws: Draws, details: Collection[str] = ()) -> Losses:

@@ -135,7 +135,7 @@ class Thinning:
         self._slopes = _padded(model.slopes[self._order])
         self._hazards, self._stride, self.cost = _hazards(), 1 + with_uniforms, 50.0 + each * candidates
         self._batch = min(int((candidates - overhead * len(groups)) / 12 + 1) * 4, 256)
-        self.width = 3 * self._batch + len(groups) // 4
+        self.width = self._batch + len(groups) // 4
 
     def defaults(self, state: Array, draws: Draws) -> Iterator[Defaults]:
         """A lane reads its spare draws in order, so how many a round takes changes nothing."""
