@@ -8,7 +8,7 @@ import zarr
 from scipy.special import ndtr, ndtri
 
 import leapmc
-from pricing_support import GBM, MODELS, job, price, simulation, trade
+from pricing_support import GBM, MODELS, job, price, simulation, trade, values
 from support import assert_estimate, plain_draws, run
 
 
@@ -187,3 +187,12 @@ def test_volatilities_that_move_apart_weaken_a_correlation(volatilities, overlap
     model = GBM | {"spot": [100, 100], "volatility": volatilities, "correlation": 1, "steps_per_year": 32}
     estimate = price(model, trade("basket", weights=[1, -1], strike=0), method=["control", "sobol"])["a.price"]
     assert_estimate(estimate, 100 * (2 * ndtr(math.sqrt(0.16 - 2 * overlap) / 2) - 1), 0.02, 0.01)
+
+
+@pytest.mark.parametrize("fixings", [5, "continuous", [0.0], [0, 0.5, 1]])
+@pytest.mark.parametrize("volatility", [0.2, 60])
+def test_an_average_has_the_same_bits_whether_or_not_the_path_is_built(fixings, volatility):
+    model = GBM | {"volatility": volatility, "steps_per_year": 8}
+    asian = trade("asian", fixings=fixings, option="put", strike=200)
+    alone, second = simulation(job(model, asian)), simulation(job(model, trade("european", "first"), asian))
+    np.testing.assert_array_equal(values(alone, 100)["a.price"], values(second, 100)["a.price"])

@@ -166,8 +166,9 @@ class Market:
         for bump, terms in self._terms.items():
             dynamics = self._bumped[bump]
             moved = paths if dynamics.process is self.base.process else dynamics.paths(tape.fork())
-            pairs = zip(moved, dynamics.outlooks, strict=True)
-            moved = [replace(path, outlook=outlook, uniforms=uniforms) for path, outlook in pairs]
+            moved = [copy.copy(path) for path in moved]
+            for path, outlook in zip(moved, dynamics.outlooks, strict=True):
+                path.outlook, path.uniforms = outlook, uniforms
             for (index, position), uses in terms.items():
                 contract = self.contracts[index]
                 value = contract.smoothed(_chosen(contract, position, paths, moved))

@@ -19,7 +19,14 @@ from leapmc.streams.draws import Draws
 from leapmc_pricing.curves import ZERO, Curve, RateCurves, VolatilityCurves
 from leapmc_pricing.dates import Calendar
 from leapmc_pricing.models.model import AssetModel, Frame, Name
+from leapmc_pricing.models.walk import Walk
 from leapmc_pricing.paths import Outlook, Path
+
+
+class _Process(GeometricBrownian):
+    @property
+    def table(self) -> Array:
+        return self._table
 
 
 class Gbm(AssetModel):
@@ -73,9 +80,9 @@ class Gbm(AssetModel):
         curve = self.volatilities[asset]
         return curve.integral(frame.times, frame.calendar, "volatility", frame.shift("volatility"))
 
-    def process(self, frame: Frame, outlooks: list[Outlook]) -> GeometricBrownian:
+    def process(self, frame: Frame, outlooks: list[Outlook]) -> _Process:
         # These tables are valid already, and checking each number again for every bump would take a book seconds.
-        return GeometricBrownian.model_construct(
+        return _Process.model_construct(
             times=frame.ahead.tolist(),
             start=[1.0] * self.size,
             drift=self.by_step(frame, [each.growths for each in outlooks]).tolist(),
@@ -83,7 +90,9 @@ class Gbm(AssetModel):
             correlation=Correlation(None, self.matrix) if np.count_nonzero(self.matrix) > self.size else None,
         )
 
-    def paths(self, process: GeometricBrownian, outlooks: list[Outlook], draws: Draws) -> list[Path]:
+    def paths(self, process: _Process, outlooks: list[Outlook], draws: Draws) -> list[Path]:
+        if self.size == 1:
+            return [Walk(outlooks[0], process.table, draws.brownian(process.grid))]
         logs = np.ascontiguousarray(process.log_returns(draws).swapaxes(0, 1))
         return [Path(outlook, logs[asset]) for asset, outlook in enumerate(outlooks)]
 
