@@ -12,7 +12,7 @@ from scipy import integrate, special, stats
 
 from leapmc.errors import RunError
 from leapmc.inputs.spec import to_json
-from leapmc.processes import PROCESSES
+from leapmc.processes.catalogue import PROCESSES
 from support import plain_draws
 
 SIZE = 60_000

@@ -8,7 +8,8 @@ import pytest
 
 import leapmc.processes
 from leapmc.errors import InputError
-from leapmc.processes import PROCESSES, Process
+from leapmc.processes import Process
+from leapmc.processes.catalogue import PROCESSES
 from support import plain_draws
 
 GRID = {"horizon": 1, "steps": 2}

@@ -7,7 +7,7 @@ from scipy import special
 
 import leapmc
 from leapmc.errors import InputError
-from leapmc.processes import PROCESSES
+from leapmc.processes.catalogue import PROCESSES
 from support import assert_estimate, run
 
 JOB = {"workflow": "sample", "samples": 50_000}

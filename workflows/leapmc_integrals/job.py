@@ -22,8 +22,6 @@ from leapmc_integrals.points import Domain
 from leapmc_integrals.proposal import Proposal
 from leapmc_integrals.weight import Distributions, Weight, dimensions_of
 
-__all__ = ["IntegralJob"]
-
 MOST_DIMENSIONS = 1000
 MOST_INTEGRANDS = 1000
 _METHOD_OF = {"proposal": "importance", "control": "control", "height": "hit_or_miss"}

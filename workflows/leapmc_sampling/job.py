@@ -21,8 +21,6 @@ from leapmc_sampling.simulation import Sampling, moment_names
 from leapmc_sampling.subject import Subject
 from leapmc_sampling.variates import Proposed, Variates
 
-__all__ = ["SampleJob"]
-
 MOST_OUTPUTS = 1000
 MOST_DIMENSIONS = 2**20
 _PILOT, _LEAST_PILOT, _PILOT_NANOSECONDS = 4096, 32, 1e8

@@ -20,8 +20,6 @@ from leapmc.execution.driver import versions
 from leapmc.execution.reducer import Progress
 from leapmc.reporting.batch_index import index_page
 
-__all__ = ["batch"]
-
 FORMAT = 1
 _log = logging.getLogger("leapmc")
 

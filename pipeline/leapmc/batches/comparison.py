@@ -12,8 +12,6 @@ from leapmc.result import Result
 from leapmc.statistics.estimate import Estimate, critical_value, student
 from leapmc.store.store import Store
 
-__all__ = ["compare"]
-
 
 def _unpaired(a: Estimate, b: Estimate, scales: tuple[float, float], independent: bool) -> Estimate:
     """From the sides of the two intervals, which keeps what lopsided ones know (Zou and Donner's MOVER).

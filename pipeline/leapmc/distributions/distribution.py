@@ -25,8 +25,6 @@ from leapmc.streams.draws import Draws
 from leapmc.streams.mcg128 import Mcg128
 from leapmc.streams.source import Source, draw_array
 
-__all__ = ["Distribution", "Univariate"]
-
 RANKS = 32
 
 

@@ -1,13 +1,13 @@
 """Families chosen by `kind`: distributions, copulas, processes, models and the like."""
 
 from collections.abc import Iterator, Mapping
-from importlib import import_module
 from typing import Any, Generic, TypeVar
 
 from pydantic import ValidationError
 from pydantic_core import core_schema
 
 from leapmc.errors import InputError, suggest
+from leapmc.inputs.exports import imported
 from leapmc.inputs.problems import combined, problems
 from leapmc.inputs.spec import Spec, folded
 
@@ -25,11 +25,6 @@ class Catalogue(Generic[T]):
     def __init__(self, noun: str, base: type[T], members: Mapping[str, str | type[T]]) -> None:
         self.noun, self.base, self._members = noun, base, dict(members)
 
-    def register(self, member: type[T]) -> type[T]:
-        """Add a class from another package. Works as a decorator."""
-        self._members[member.model_fields["kind"].default] = member
-        return member
-
     def __iter__(self) -> Iterator[str]:
         return iter(self._members)
 
@@ -37,11 +32,7 @@ class Catalogue(Generic[T]):
         member = self._members.get(kind) or self._members.get(kind.partition(".")[0] + ".")
         if member is None:
             raise InputError(f"unknown {self.noun} '{kind}'; {suggest(kind, self)}", "kind")
-        if isinstance(member, str):
-            module, _, name = member.partition(":")
-            found: type[T] = getattr(import_module(module), name)
-            return found
-        return member
+        return imported(member) if isinstance(member, str) else member
 
     def parse(self, table: Any) -> T:
         """The member that `table` describes."""

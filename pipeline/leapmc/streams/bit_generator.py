@@ -16,8 +16,6 @@ from leapmc.inputs.spec import Spec
 from leapmc.streams.addresses import SAMPLES, SEEDS, STREAMS, position
 from leapmc.streams.mcg128 import MODULUS, MULTIPLIER
 
-__all__ = ["BitGenerator"]
-
 
 class _Address(Spec):
     seed: Annotated[Whole, Field(lt=SEEDS)]

@@ -10,8 +10,6 @@ from scipy import special
 
 from leapmc.arrays import Array
 
-__all__ = ["across_streams", "along_stream", "chi_square", "gap", "kolmogorov_smirnov", "runs", "serial"]
-
 SIGNIFICANCE = 1e-6
 _LEAST_EXPECTED = 20  # in a cell, for the chi-square law to hold so far into its tail
 

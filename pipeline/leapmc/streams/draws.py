@@ -12,8 +12,6 @@ from leapmc.errors import RunError
 from leapmc.kernels import vector
 from leapmc.streams.generator import Blocks, Cursor, Points
 
-__all__ = ["Draws"]
-
 # (standard normals of shape (steps, factors, samples), times) -> the same shape and law
 Ordering = Callable[[Array, Array], Array]
 

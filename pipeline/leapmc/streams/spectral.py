@@ -9,8 +9,6 @@ from leapmc.streams.lattice import constrain, shortest
 from leapmc.streams.recurrence import Recurrence
 from leapmc.streams.splitting import serial_form
 
-__all__ = ["spectral_score", "spectral_scores"]
-
 # The determinants of the densest known lattices with a squared minimum of 4, in 1 to 16 dimensions (Conway and
 # Sloane). Up to 8 dimensions they are proved the best, and give Hermite's constants.
 _DETERMINANTS = (4, 12, 32, 64, 128, 192, 256, 256, 512, 768, 972, 729, 972, 768, 512, 256)

@@ -10,8 +10,6 @@ from leapmc.streams.congruential import Mcg
 from leapmc.streams.linear import Linear
 from leapmc.streams.mcg128 import MODULUS, MULTIPLIER, Mcg128
 
-__all__ = ["by_blocks", "by_interleaving", "capacity", "serial_form"]
-
 
 def serial_form(generator: Any) -> Linear:
     """A generator, its name or its table, with `period`, `state_after(steps)` and `serial(count, start, step)`."""
