@@ -167,3 +167,18 @@ def test_a_level_that_the_sample_cannot_support(samples):
     result = run(BOOK, samples=samples)
     assert any("var@0.99, es@0.99: the sample cannot support" in warning for warning in result.warnings)
     assert not math.isfinite(result.estimates["var@0.99"].high)
+
+
+def test_the_known_mean_controls_a_net_figure():
+    job = book(EXPONENTIAL | {"deductible": 0.5}, thresholds=[1])
+    plain, controlled = (run(job, method=method).estimates for method in ("plain", "control"))
+    assert_estimate(controlled["mean"], math.exp(-0.5), plain["mean"].stderr / 4)
+    assert_estimate(controlled["exceed@1"], math.exp(-1.5), plain["exceed@1"].stderr / 1.5)
+    assert controlled["es@0.99"].value == plain["es@0.99"].value
+
+
+def test_limited_claims_follow_the_copula_into_the_tail():
+    limited = CLAIMS | {"limit": 2}
+    result = run(book(limited, limited | {"id": "twin"}), copula="comonotone", levels=[0.999])
+    assert result.estimates["var@0.999"].value == pytest.approx(result.estimates["comonotone.var@0.999"].value)
+    assert_estimate(result.estimates["mean"], 6 * (1 - math.exp(-2)), 0.01)

@@ -36,6 +36,7 @@ class Losses:
     details: Mapping[str, Array]  # "members" and "segments", at least if they were asked for
     views: Sequence[Array] = ()
     weights: Array | None = None
+    controls: Array | None = None
     given: Expectations = field(default_factory=Expectations)
     inputs: Mapping[str, Array] = field(default_factory=dict)
 

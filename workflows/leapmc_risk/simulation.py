@@ -76,6 +76,7 @@ class RiskSimulation(Simulation):
         for total in self.totals[1 + len(book.views) :]:
             total.changes = [self._row(f"{total.prefix}change.{name}") for name in ("mean", *exceed)]
         self.alone = {k: self._row(f"loss of {book.components[k]}") for k in alone}
+        self.controls_of = {row: [0] for total in self.totals for row in (total.row, *total.exceedances)}
         self.arrays = {"samples": (), "components": ("risk",)}
         self.coordinates = {"risk": book.components}
         self._take(book)
@@ -144,7 +145,7 @@ class RiskSimulation(Simulation):
             parts = [losses.details[name] for name in self._split]
             parts += [-loss[None] for view, loss in zip(book.views, losses.views, strict=True) if view.recovery]
             arrays["parts"] = np.vstack(parts) if len(parts) > 1 else parts[0]
-        return Outcome(values, arrays, losses.weights, inputs=losses.inputs)
+        return Outcome(values, arrays, losses.weights, losses.controls, losses.inputs)
 
     def _fill(self, values: Array, total: Total, loss: Array) -> None:
         values[total.row] = loss

@@ -1,12 +1,15 @@
 """The sum of risks, gross and net."""
 
+import copy
 import math
 from collections.abc import Collection, Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 
 from leapmc.arrays import Array
 from leapmc.copulas.copula import Copula
+from leapmc.distributions.distribution import Univariate
 from leapmc.kernels.linear import matmul
 from leapmc.simulation import Focus, Pilot
 from leapmc.statistics.means import listed
@@ -23,7 +26,13 @@ def _sum(losses: Array) -> Array:
     return matmul(np.ones(len(losses)), losses)
 
 
+def _has_control(margin: Univariate) -> bool:
+    return all(map(math.isfinite, margin.moments()))
+
+
 class InsuranceBook(Book):
+    _controls: tuple[Array, float] | None  # which risks the control adds up, and their mean
+
     def __init__(self, risks: Sequence[Risk], copula: Copula, layers: Sequence[Layer], paired: bool) -> None:
         self.members, self.margins = Members(risks), [risk.net for risk in risks]
         ids, per_claim = self.members.ids, any(risk.per_claim for risk in risks)
@@ -41,8 +50,12 @@ class InsuranceBook(Book):
         self.moments = 2 if self._tower.caps else min(net)
         self.views = list(self._views(layers, min(gross), min(net), per_claim))
         self.warnings = list(self._warnings(gross))
-        if claims.independent and not self.views and all(map(splits, self.margins)):
-            self.offers = {"conditional"}
+        self._uncovered, self._controls = [risk.claims for risk in risks], None
+        possible = {
+            "conditional": claims.independent and not self.views and all(map(splits, self.margins)),
+            "control": any(map(_has_control, self._uncovered)),
+        }
+        self.offers = {method for method, offered in possible.items() if offered}
 
     def _views(self, layers: Sequence[Layer], gross: int, subject: int, per_claim: bool) -> Iterator[View]:
         terms = per_claim or bool(self._terms)
@@ -80,6 +93,7 @@ class InsuranceBook(Book):
     def losses(self, draws: Draws, details: Collection[str]) -> Losses:
         gross = self._ground_up(draws.fork()) if self._ground_up else None
         members = self._claims(draws)
+        controls = matmul(self._controls[0], members) - self._controls[1] if self._controls else None
         totals = {"gross": _sum(members if gross is None else gross)}
         for row, terms in self._terms:
             members[row] = terms(members[row])
@@ -88,7 +102,14 @@ class InsuranceBook(Book):
         if self.views:
             totals["ceded"], total = sum(recoveries, totals["gross"] - total), self._tower.net(total)
         views = [*recoveries, *(totals[view.name] for view in self.views[len(recoveries) :])]
-        return Losses(total, self.members.details(members, details), views, inputs={"risks": members})
+        return Losses(
+            total, self.members.details(members, details), views, controls=controls, inputs={"risks": members}
+        )
 
     def variant(self, method: str, focus: Focus, thresholds: Sequence[float], pilot: Pilot) -> Book:
-        return LargestClaim(self, thresholds)
+        if method == "conditional":
+            return LargestClaim(self, thresholds)
+        twin, known = copy.copy(self), [_has_control(margin) for margin in self._uncovered]
+        mean = math.fsum(margin.moments()[0] for margin in compress(self._uncovered, known))
+        twin._controls, twin.cost = (np.array([known], float), mean), self.cost + len(known)
+        return twin
