@@ -182,8 +182,8 @@ class Book(Simulation):
 
     @property
     def lanes(self) -> int:
-        """Each valuation is a few calls from Python, so a book gains more from long rows than from the cache."""
-        lanes = tile_size(self.width)
+        """Each valuation is a few calls from Python, so long rows gain more than the cache does, most for a book."""
+        lanes = tile_size(self.width // 2)
         while len(self._ids) > _FEW_TRADES and lanes < _BOOK_LANES and 2 * lanes * self.width <= _MOST_DOUBLES:
             lanes *= 2
         return lanes
