@@ -24,8 +24,6 @@ from leapmc_risk.measures import Measures, Point, parts_of, sampled_alone
 from leapmc_risk.scenarios import Scenario
 from leapmc_risk.simulation import RiskSimulation, label
 
-__all__ = ["RiskJob"]
-
 # The keys of a job, and of a scenario, that belong to each kind of book.
 _KEYS = {
     "risks": ("layers", "worst_case"),
