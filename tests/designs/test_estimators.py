@@ -140,3 +140,8 @@ def test_levels_combine_to_the_mean_that_theory_gives(keys, mean, ceiling):
 def test_a_wrong_combination_is_refused_with_the_reason(method, reason):
     with pytest.raises(InputError, match=f"method.*{reason}"):
         walk(method=method)
+
+
+def test_pairs_that_cancel_are_not_taken_for_a_rare_event():
+    result = run(GAUSSIAN, integrand="x", dimensions=1, method="antithetic", target={"half_width": 0.01})
+    assert (result.estimates["integral"].value, result.warnings, result.samples) == (0, [], 4096)

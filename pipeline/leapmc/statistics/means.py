@@ -48,18 +48,23 @@ def centred_square(x: Array, centre: float, out: Array) -> None:
 class RowMoments(Accumulator):
     def __init__(self, rows: int, layout: Layout) -> None:
         self.rows, self.moments = rows, Moments(rows, layout)
+        self.stirred = np.zeros(rows, bool)  # rows whose antithetic pairs may average to 0 without being 0
 
     def update(self, tile: Tile) -> None:
+        if self.moments.layout.unit > 1 and not self.stirred.all():
+            self.stirred |= tile.values[: self.rows].any(axis=1)
         self.moments.add(tile.observations[: self.rows], int(tile.samples[0]))
 
     def merge(self, other: Self) -> None:
         self.moments.merge(other.moments)
+        self.stirred = self.stirred | other.stirred
 
     def state(self) -> State:
-        return self.moments.state()
+        return {**self.moments.state(), "stirred": self.stirred}
 
     def restore(self, state: State) -> None:
         self.moments.restore(state)
+        self.stirred = state["stirred"]
 
 
 def listed(names: Sequence[str]) -> str:
@@ -88,7 +93,7 @@ def thin_support_warning(names: Sequence[str], weighted: bool) -> str:
         if weighted
         else "a few samples carry the variance (a heavy tail or a rare event)"
     )
-    remedy = "a wider proposal" if weighted else 'method = "auto"'
+    remedy = "another method or proposal" if weighted else 'method = "auto"'
     return f"{listed(names)}: {cause}, so the interval may be too narrow. Use more samples or {remedy}."
 
 
@@ -118,7 +123,7 @@ class Means(Statistic[RowMoments]):
             exact = isinstance(each, Mean) and each.probability and run.layout.independent and not run.weighted
             if support[row] < THIN_SUPPORT and not exact and stderr[row] > 1e-14 * abs(mean[row]):
                 thin.append(each.name)
-            elif isinstance(each, Mean) and mean[row] == stderr[row] == 0 and not each.certain:
+            elif isinstance(each, Mean) and mean[row] == stderr[row] == 0 and not (each.certain or total.stirred[row]):
                 zero.append(each.name)
         findings.doubtful = {*thin, *zero}
         if thin:
