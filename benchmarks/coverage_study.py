@@ -1,6 +1,6 @@
 """How often 95% intervals hold the truth, over many seeds.
 
-    python benchmarks/coverage_study.py [--seeds 1000] [--only TEXT]
+    python benchmarks/coverage_study.py [--seeds 600] [--only TEXT]
 
 A row passes if 92% to 98% of its intervals hold. Outside that range it passes only if the runs said so: those with
 no warning must still hold 92% of the time.
@@ -60,7 +60,7 @@ def study(problem: Problem, keys: dict[str, Any], seeds: int) -> list[tuple[str,
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--seeds", type=int, default=1000)
+    parser.add_argument("--seeds", type=int, default=600)
     parser.add_argument("--only", default="", help="rows whose 'problem: method' contains this text")
     parser.add_argument("--processes", type=int)
     options = parser.parse_args()

@@ -145,3 +145,11 @@ def test_a_wrong_combination_is_refused_with_the_reason(method, reason):
 def test_pairs_that_cancel_are_not_taken_for_a_rare_event():
     result = run(GAUSSIAN, integrand="x", dimensions=1, method="antithetic", target={"half_width": 0.01})
     assert (result.estimates["integral"].value, result.warnings, result.samples) == (0, [], 4096)
+
+
+def test_sobol_errors_on_a_smooth_function_are_nearly_normal():
+    """With a linear scramble alone a few replicates hold all the error, and the intervals are far too wide."""
+    runs = [run(UNIT, integrand="exp(x)", samples=2**14, method="sobol", seed=seed) for seed in range(40)]
+    # Each of a replicate's 512 slices holds one uniform point.
+    theory = math.sqrt((math.e**2 - 1) / 2 / 12 / 512**3 / 32)
+    assert [each.estimates["integral"].stderr for each in runs] == pytest.approx([theory] * 40, rel=0.6)

@@ -1,4 +1,7 @@
-"""Sobol points in 32 independent randomisations: Matousek's linear scramble, then a digital shift.
+"""Sobol points in 32 independent randomisations: Matousek's linear scramble, a digital shift, then a nested hash.
+
+The first two make each point uniform. Alone, they leave errors so heavy-tailed that a 95% interval on a smooth function
+holds 99% of the time; the hash, which stands in for Owen's scramble, makes the errors nearly normal.
 
 The replicates take turns, 128 points at a time, so every prefix of whole blocks is balanced and a run can grow.
 """
@@ -11,6 +14,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 
 from leapmc.arrays import Array, Indices, Integers, as_integers
 from leapmc.designs.design import HIGHEST, LOWEST, Design, Space, covering
@@ -25,7 +30,17 @@ MOST_COORDINATES = 1024  # later ones are plain draws
 _RUN_BITS, _RUN = 7, 128
 _INDEX_BITS = 43  # 2^48 samples over 32 replicates
 _BITS = 52
-_SHIFT, _FOLD = _INDEX_BITS, _INDEX_BITS + 1  # where a table row keeps these, after its direction numbers
+# Where a table row keeps these, after its direction numbers. Its words have their first digit in the lowest bit.
+_SHIFT, _FOLD, _HASH, _ROW = _INDEX_BITS, _INDEX_BITS + 1, _INDEX_BITS + 2, _INDEX_BITS + 5
+_RANDOM_WORDS = _BITS + _ROW - _INDEX_BITS
+_LOW = 2**32 - 1
+
+
+def _reverse(_: Any, word: Any) -> Any:
+    return types.uint64(types.int64), lambda _, builder, __, args: builder.bitreverse(args[0])
+
+
+_reversed: Any = intrinsic(_reverse)
 
 
 @kernel
@@ -67,13 +82,19 @@ def _scramble(directions: Integers, random: Integers, table: Integers) -> None:
                 scrambled = 0
                 for bit in range(_BITS):
                     scrambled ^= columns[bit] & -((directions[d, j] >> bit) & 1)
-                table[d, replicate, j] = scrambled
-            table[d, replicate, _SHIFT], table[d, replicate, _FOLD] = words[_BITS], words[_BITS + 1]
+                table[d, replicate, j] = np.int64(_reversed(scrambled << (64 - _BITS)))
+            for j in range(_INDEX_BITS, _ROW):
+                table[d, replicate, j] = words[_BITS + j - _INDEX_BITS]
 
 
 @inline
-def _uniform(word: int) -> float:
-    return from_bits(word | 0x3FF0000000000000) - HIGHEST
+def _uniform(word: int, a: int, b: int, c: int) -> float:
+    """A product with an even number changes each digit by a function of the earlier ones, so nets stay nets."""
+    word ^= (word & _LOW) * (a & (_LOW - 1))
+    word += (word & _LOW) * (b & (_LOW - 1))
+    word ^= (word & _LOW) * (c & (_LOW - 1))
+    word ^= (word & _LOW) * 0x53A22864
+    return from_bits(np.int64(_reversed(word) >> np.uint64(64 - _BITS)) | 0x3FF0000000000000) - HIGHEST
 
 
 @inline
@@ -87,21 +108,18 @@ def _word(table: Integers, d: int, replicate: int, index: int) -> int:
 
 @kernel
 def _fill_runs(table: Integers, runs: Integers, out: Array) -> None:
-    words = np.empty(16, np.int64)
+    words = np.empty(_RUN, np.int64)
     for d in range(len(table)):
         for k in range(runs.size):
             replicate, row = runs[k] % REPLICATES, out[d, k * _RUN : (k + 1) * _RUN]
             words[0] = _word(table, d, replicate, runs[k] // REPLICATES << _RUN_BITS)
-            for bit in range(4):
-                for i in range(1 << bit):
-                    words[(1 << bit) + i] = words[i] ^ table[d, replicate, bit]
-            a, b, c = table[d, replicate, 4], table[d, replicate, 5], table[d, replicate, 6]
-            for i in range(16):
-                w = words[i]
-                row[i], row[i + 16] = _uniform(w), _uniform(w ^ a)
-                row[i + 32], row[i + 48] = _uniform(w ^ b), _uniform(w ^ a ^ b)
-                row[i + 64], row[i + 80] = _uniform(w ^ c), _uniform(w ^ a ^ c)
-                row[i + 96], row[i + 112] = _uniform(w ^ b ^ c), _uniform(w ^ a ^ b ^ c)
+            for bit in range(_RUN_BITS):
+                direction, half = table[d, replicate, bit], np.uint64(1 << bit)
+                for i in range(half):
+                    words[half + i] = words[i] ^ direction
+            a, b, c = table[d, replicate, _HASH], table[d, replicate, _HASH + 1], table[d, replicate, _HASH + 2]
+            for j in range(row.size):
+                row[j] = _uniform(words[j], a, b, c)
 
 
 @kernel
@@ -109,8 +127,9 @@ def _fill_chosen(table: Integers, samples: Integers, out: Array) -> None:
     for d in range(len(table)):
         for i in range(samples.size):
             run = samples[i] >> _RUN_BITS
-            index = (run // REPLICATES << _RUN_BITS) + samples[i] % _RUN
-            out[d, i] = _uniform(_word(table, d, run % REPLICATES, index))
+            replicate, index = run % REPLICATES, (run // REPLICATES << _RUN_BITS) + samples[i] % _RUN
+            a, b, c = table[d, replicate, _HASH], table[d, replicate, _HASH + 1], table[d, replicate, _HASH + 2]
+            out[d, i] = _uniform(_word(table, d, replicate, index), a, b, c)
 
 
 class _SobolPoints(Points):
@@ -157,12 +176,12 @@ class Sobol(Design):
         source, coordinates = space.source, min(space.fixed, MOST_COORDINATES)
         key = (source.seed, source.stream, coordinates)
         if key not in self._tables:
-            count = 2 * (_BITS + 2)  # half a word from each uniform, since some generators give only 31 bits
+            count = 2 * _RANDOM_WORDS  # half a word from each uniform, since some generators give only 31 bits
             blocks = replace(source, stream=Stream.SCRAMBLE + source.stream).blocks(
                 range(coordinates * REPLICATES), count
             )
             halves = (blocks.uniforms(0, count) * 2.0 ** (_BITS // 2)).astype(np.int64)
-            table = np.empty((coordinates, REPLICATES, _INDEX_BITS + 2), np.int64)
+            table = np.empty((coordinates, REPLICATES, _ROW), np.int64)
             words = np.ascontiguousarray(((halves[::2] << _BITS // 2) | halves[1::2]).T)
             _scramble(direction_numbers(coordinates), words, table)
             self._tables[key] = table
