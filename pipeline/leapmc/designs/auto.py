@@ -20,10 +20,6 @@ _DECISIVE = 1e6
 _MARGIN = 1.25  # a trial's variance is uncertain by about this factor, so a change must gain more
 
 
-def trial_size(sampler: Sampler) -> int:
-    return sampler.affordable(1e7, 8192, 2**16)
-
-
 @dataclass(frozen=True)
 class _Trial:
     choice: Choice
@@ -59,7 +55,7 @@ class _Trial:
 class _Search:
     def __init__(self, builder: Builder, names: Sequence[str]) -> None:
         self.builder, self.names = builder, names
-        self.size = trial_size(builder.build(Choice())[0])
+        self.size = builder.build(Choice())[0].affordable(1e7, 8192, 2**16)
         self._tried: set[Choice] = set()
         self.plain = self.best = self._run(Choice())
 
@@ -69,7 +65,7 @@ class _Search:
         self._tried.add(choice)
         try:
             sampler = self.builder.build(choice)[0].on(Stream.TRIAL)
-            size = sampler.design.layout.whole(self.size)
+            size = sampler.design.layout.whole(sampler.affordable(3e8, 4096, self.size))
             return _Trial(choice, trial(sampler, size), sampler.cost * size)
         except LeapmcError:  # not a candidate; if plain sampling fails too, the main run will say why
             return None
