@@ -71,7 +71,8 @@ def _in_file(source: str, error: InputError) -> InputError:
 
 def _parse(keys: Mapping[str, Any]) -> Job:
     if not isinstance(name := keys.get("workflow"), str):
-        raise InputError(f"this key is required; {suggest('', workflows())}", "workflow")
+        advice = "a file that lists jobs is run by `leapmc batch`" if "jobs" in keys else suggest("", workflows())
+        raise InputError(f"this key is required; {advice}", "workflow")
     name = name.strip().lower()
     if name not in workflows():
         raise InputError(f"unknown workflow '{name}'; {suggest(name, workflows())}", "workflow")

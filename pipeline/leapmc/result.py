@@ -1,6 +1,6 @@
 """The result of a run."""
 
-import copy
+import json
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -32,7 +32,7 @@ class Result:
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints."""
-        return copy.deepcopy(self._document)
+        return json.loads(json.dumps(self._document))
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
         """One row an estimate. Returns the text, and writes it to `path` if there is one."""

@@ -72,6 +72,8 @@ def test_exit_statuses(tmp_path, changes, status, words):
         ({"workflow": "integrals"}, "workflow: unknown workflow 'integrals'; did you mean 'integral'"),
         ({"keep": ["sample"]}, "keep: this job has no array 'sample'; did you mean 'samples'"),
         ({"target": {"relative": float("nan")}}, "target.relative: must be a finite number"),
+        ({"conf": 0.9}, "did you mean 'confidence'"),
+        ({"workflow": None, "jobs": []}, "leapmc batch"),
         ({"seed": -1, "chunk": "many"}, "2 problems"),
     ],
 )

@@ -93,6 +93,10 @@ def test_swapped_pieces_and_an_edited_result_are_found(folder):
     root = folder / "zarr.json"
     sound = root.read_text()
     root.write_text(sound.replace('"value": 1.', '"value": 2.'))
+    assert audit.verify(Store(folder), Executor())["problems"] == ["the result in zarr.json is missing or altered"]
+    store = Store(folder)
+    with store.files.lock():  # a sound checksum of a wrong result
+        store.publish(store.manifest(), 10_007, store.job(), result=store.result())
     assert "growth" in verify(folder)["problems"][0]
     root.write_text(sound)
     (folder / "samples/c/0").write_bytes((folder / "samples/c/1").read_bytes())

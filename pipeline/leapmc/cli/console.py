@@ -4,10 +4,13 @@ import json
 import sys
 from typing import TYPE_CHECKING, Any
 
+from leapmc.errors import InputError
 from leapmc.reporting.text import printable
 
 if TYPE_CHECKING:
     from leapmc.result import Result
+
+_MOST_INDENTED = 10**6
 
 
 def say(message: str) -> None:
@@ -15,7 +18,14 @@ def say(message: str) -> None:
 
 
 def print_json(document: Any) -> None:
-    print(json.dumps(document, allow_nan=False, indent=2))
+    text = json.dumps(document, allow_nan=False)
+    # Indenting is done in Python, which for a large book takes seconds and much memory.
+    print(json.dumps(document, indent=2) if len(text) < _MOST_INDENTED else text)
+
+
+def one_format(as_json: bool, as_csv: bool) -> None:
+    if as_json and as_csv:
+        raise InputError("--json and --csv both print to standard output; give one")
 
 
 def print_warnings(warnings: list[str]) -> None:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from leapmc.errors import InputError
+from leapmc.errors import InputError, writing
 
 
 def example(
@@ -30,6 +30,7 @@ def example(
         target = folder / source.name
         if target.exists() and not (target.is_file() and target.read_bytes() == source.read_bytes()):
             raise InputError(f"{target} exists and would be overwritten; choose another folder")
-    folder.mkdir(parents=True, exist_ok=True)
-    for source in files:
-        print(shutil.copyfile(source, folder / source.name))
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        for source in files:
+            print(shutil.copyfile(source, folder / source.name))

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from leapmc.cli import options
-from leapmc.cli.console import print_result
+from leapmc.cli.console import one_format, print_result
 
 TARGET_MISSED = 3
 
@@ -33,6 +33,7 @@ def run(
     from leapmc.loading import load
     from leapmc.result import Result
 
+    one_format(as_json, as_csv)
     placement = Placement(workers, scheduler, scheduler_file, cluster)
     # What a user's function prints must not spoil the JSON.
     with redirect_stdout(sys.stderr), showing_progress(quiet) as progress:

@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from leapmc.errors import writing
+
 
 def schema(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it here, not to standard output.")] = None,
@@ -21,4 +23,5 @@ def schema(
     if out is None:
         print(text)
     else:
-        out.write_text(text + "\n")
+        with writing(out):
+            out.write_text(text + "\n")

@@ -1,5 +1,5 @@
 from leapmc.cli import options
-from leapmc.cli.console import print_json, print_result, say
+from leapmc.cli.console import one_format, print_json, print_result, say
 
 
 def show(store: options.StoreLocation, as_json: options.Json = False, as_csv: options.Csv = False) -> None:
@@ -11,6 +11,7 @@ def show(store: options.StoreLocation, as_json: options.Json = False, as_csv: op
     from leapmc.execution.audit import progress_of
     from leapmc.store.store import Store
 
+    one_format(as_json, as_csv)
     opened = Store.existing(store)
     progress, text = progress_of(opened), ""
     if progress:

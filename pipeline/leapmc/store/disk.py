@@ -85,7 +85,7 @@ class LocalFiles(Files):
             self._check_present()
             return []
         except NotADirectoryError:
-            raise InputError(f"{self.location} is not a folder; choose another place for the store") from None
+            raise InputError(f"{self.location} is not a folder, and a store is one; name a folder") from None
 
     def _admit(self, token: str) -> None:
         # In this order, a later holder is sure to see our folder, and its own is not among those that we remove.

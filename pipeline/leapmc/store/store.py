@@ -36,7 +36,7 @@ class Manifest:
 
 
 def _encode(document: Any) -> bytes:
-    return json.dumps(document, allow_nan=False, indent=1).encode()
+    return json.dumps(document, allow_nan=False).encode()
 
 
 def _decode(data: bytes | None) -> dict[str, Any]:
@@ -51,6 +51,10 @@ def _same(found: bytes | None, expected: bytes, key: str) -> bool:
     return _decode(found) == _decode(expected) if key.endswith(".json") else found == expected
 
 
+def _digest(document: Any) -> str:
+    return hashlib.sha256(json.dumps(document).encode()).hexdigest()
+
+
 def _abridged(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _abridged(item) for key, item in value.items()}
@@ -58,7 +62,7 @@ def _abridged(value: Any) -> Any:
         isinstance(value, list)
         and sum(len(row) / 10 if isinstance(row, list) else 1 for row in value) > _MOST_INLINE_ROWS
     ):
-        return {"copy": _JOB, "rows": len(value), "sha256": hashlib.sha256(json.dumps(value).encode()).hexdigest()}
+        return {"copy": _JOB, "rows": len(value), "sha256": _digest(value)}
     return value
 
 
@@ -133,6 +137,7 @@ class Store:
         """Set the arrays' length and the attributes. The root goes last, and readers take everything from it."""
         files, arrays = self._metadata(manifest, samples)
         attributes = {"format": FORMAT, "fingerprint": manifest.fingerprint, "job": _abridged(job), **attributes}
+        attributes["result_sha256"] = _digest(attributes["result"])
         files |= {_JOB: json.dumps(job, allow_nan=False).encode(), _ROOT: _encode(layout.group(attributes, arrays))}
         for key, data in files.items():
             self.files.write(key, data)
@@ -140,8 +145,11 @@ class Store:
     def metadata_damage(self, manifest: Manifest, samples: int) -> list[str]:
         files, arrays = self._metadata(manifest, samples)
         damaged = [key for key, data in files.items() if not _same(self.files.read(key), data, key)]
-        consolidated = _decode(self.files.read(_ROOT)).get("consolidated_metadata") or {}
-        damaged += [_ROOT] if consolidated.get("metadata") != arrays else []
+        root, attributes = _decode(self.files.read(_ROOT)), self.attributes()
+        if (root.get("consolidated_metadata") or {}).get("metadata") != arrays:
+            damaged.append(_ROOT)
+        elif attributes.get("result_sha256") != _digest(attributes.get("result")):
+            damaged.append(f"the result in {_ROOT}")
         return [f"{key} is missing or altered" for key in damaged]
 
     def group(self) -> Any:
