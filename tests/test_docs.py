@@ -9,11 +9,11 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from support import COMMAND
 
 import leapmc
 from leapmc.cli.app import application
 from leapmc.job import METHODS, Job
+from support import COMMAND
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -8,11 +8,11 @@ import sys
 
 import pytest
 import zarr
-from support import COMMAND, assert_estimate, command, run, write_job
 
 import leapmc
 from leapmc import InputError, loading
 from leapmc.cli.app import application
+from support import COMMAND, assert_estimate, command, run, write_job
 
 EXP = {"workflow": "integral", "integrand": "exp(x)", "dimensions": 1, "bounds": [0, 1], "samples": 20_000}
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 import zarr
 from scipy import stats
-from support import assert_estimate
-from toys import WalkJob, walk
 
 from leapmc.execution.plan import make_plan
 from leapmc.loading import load
+from support import assert_estimate
+from toys import WalkJob, walk
 
 PLAIN_DEVIATION = math.sqrt(math.e**2 - math.e)
 # Keys, and the least reduction of variance that theory or the method's purpose promises on exp(W).

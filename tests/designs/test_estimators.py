@@ -4,10 +4,10 @@ import math
 
 import pytest
 from scipy import stats
-from support import assert_estimate, run
-from toys import walk
 
 from leapmc import InputError
+from support import assert_estimate, run
+from toys import walk
 
 NORMAL = {"kind": "normal", "mean": 0, "std": 1}
 UNIT = {"workflow": "integral", "dimensions": 1, "bounds": [0, 1], "samples": 2**17}

@@ -5,9 +5,9 @@ import os
 import platform
 
 import pytest
-from support import command, write_job
 
 import leapmc
+from support import command, write_job
 
 ASIAN = {
     "workflow": "pricing",

@@ -1,10 +1,10 @@
 import math
 
 import pytest
-from support import assert_estimate
-from toys import walk
 
 from leapmc import InputError
+from support import assert_estimate
+from toys import walk
 
 VARIANCE = math.e**2 - math.e
 

@@ -3,26 +3,26 @@ import warnings
 
 import numpy as np
 import pytest
-import toys
 import xarray
 import zarr
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
-from toys import WalkJob, walk
 
 import leapmc
+import toys
 from leapmc.execution import audit
 from leapmc.execution.executor import Executor
 from leapmc.store.layout import piece_size
 from leapmc.store.packing import pack, unpack
 from leapmc.store.store import Store
+from toys import WalkJob, walk
 
 KEYS = {"samples": 10_007, "chunk": 3000, "keep": ["samples", "paths", "variates"]}
 
 
 def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file() and path.parent.name != "lock"}
 
 
 def verify(folder):

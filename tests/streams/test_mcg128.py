@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
-from support import plain_draws
 
 from leapmc import RunError
 from leapmc.streams.mcg128 import Mcg128
+from support import plain_draws
 
 M = pow(5, 100109, 2**128)
 
