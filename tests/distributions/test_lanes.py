@@ -1,7 +1,6 @@
 """Samplers whose parameters differ by lane."""
 
 import numpy as np
-import pytest
 from scipy import special, stats
 
 from leapmc.distributions import lanes
@@ -50,13 +49,6 @@ def test_binomial_where_rejection_is_tightest():
     x = lanes.binomial(70, 0.3, plain_draws(10 * SIZE, 2))
     expected = np.diff(np.r_[0, stats.binom(70, 0.3).cdf(np.arange(9, 34)), 1]) * x.size
     assert stats.chisquare(np.bincount(np.clip(x, 9, 34).astype(int) - 9), expected).pvalue > 1e-6
-
-
-@pytest.mark.parametrize("v", [0.3, 20])
-def test_incomplete_gamma(v):
-    size = spread(1e-3, 1e4)
-    x = lanes.incomplete_gamma(v, size, plain_draws(SIZE, 2))
-    assert_fits(x, lambda j: 1 - special.gammainc(j + v + 1, size) / special.gammainc(v, size))
 
 
 def test_edges_are_exact_and_faults_are_nan():

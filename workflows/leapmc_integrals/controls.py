@@ -12,9 +12,9 @@ from pydantic import BeforeValidator, Field, model_validator
 from leapmc.arrays import Array
 from leapmc.errors import InputError
 from leapmc.inputs.expressions import BoundControls, Control, Formula
-from leapmc.inputs.expressions.control import MOST_CONTROLS, as_list
+from leapmc.inputs.expressions.control import MOST_CONTROLS
 from leapmc.inputs.numbers import Real
-from leapmc.inputs.spec import Spec
+from leapmc.inputs.spec import Spec, as_list
 from leapmc.simulation import Pilot
 from leapmc_integrals.integrands import evaluate
 from leapmc_integrals.points import Domain, Points, pilot_points

@@ -11,6 +11,7 @@ from leapmc.errors import InputError
 from leapmc.inputs.expressions import Formula
 from leapmc.inputs.numbers import Count, Positive
 from leapmc.inputs.origin import reading
+from leapmc.inputs.problems import under
 from leapmc.job import Job
 from leapmc.simulation import Pilot, Simulation
 from leapmc_integrals.box import Bounds, Box
@@ -37,12 +38,10 @@ def _one_or_named(given: Any, handler: ValidatorFunctionWrapHandler) -> Any:
         raise InputError(f"a table must name from 1 to {MOST_INTEGRANDS:,} integrands, not {len(given):,}")
     named = {}
     for name, value in given.items():
-        try:
+        with under(str(name)):
             if not isinstance(name, str) or not name.strip():
                 raise InputError("an integrand's name must be some text")
             named[name] = Formula(value)
-        except InputError as error:
-            raise InputError(error.problem, str(name)) from None
     return named
 
 

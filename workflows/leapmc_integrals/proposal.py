@@ -21,9 +21,7 @@ def _atoms(sampler: Domain) -> list[bool | None]:
     """For each coordinate, whether it is discrete; None if that is not known."""
     if not isinstance(sampler, Weight):
         return [False] * sampler.dimensions
-    return [
-        part.has_atoms if isinstance(part, Univariate) else None for part, size in sampler.parts for _ in range(size)
-    ]
+    return [each.has_atoms if isinstance(each, Univariate) else None for each in sampler.by_coordinate]
 
 
 class Proposal:

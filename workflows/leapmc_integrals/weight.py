@@ -9,8 +9,9 @@ from pydantic import ValidatorFunctionWrapHandler, WrapValidator
 
 from leapmc.arrays import Array
 from leapmc.distributions.catalogue import DISTRIBUTIONS, AnyDistribution
+from leapmc.distributions.coordinates import Coordinates
 from leapmc.distributions.distribution import Distribution, Univariate
-from leapmc.errors import InputError
+from leapmc.inputs.problems import under
 from leapmc.streams.draws import Draws
 from leapmc_integrals.points import Mask, Points
 
@@ -21,10 +22,8 @@ def _one_or_many(given: Any, handler: ValidatorFunctionWrapHandler) -> Any:
         return DISTRIBUTIONS.parse(given)
     parts = []
     for k, table in enumerate(given):
-        try:
+        with under(f"[{k}]"):
             parts.append(DISTRIBUTIONS.parse(table))
-        except InputError as error:
-            raise InputError(error.problem, f"[{k}].{error.key}".rstrip(".")) from None
     return parts
 
 
@@ -36,8 +35,8 @@ def dimensions_of(given: Distribution | Sequence[Distribution]) -> int | None:
     return given.components if isinstance(given, Distribution) else sum(part.components or 1 for part in given)
 
 
-def _support(part: Distribution, size: int) -> list[tuple[float, float]]:
-    return [part.support() if isinstance(part, Univariate) else (-np.inf, np.inf)] * size
+def _support(part: Distribution) -> tuple[float, float]:
+    return part.support() if isinstance(part, Univariate) else (-np.inf, np.inf)
 
 
 class Weight:
@@ -50,19 +49,18 @@ class Weight:
 
     def __init__(self, given: Distribution | Sequence[Distribution], dimensions: int) -> None:
         self.dimensions = dimensions
-        self.parts = (
-            [(given, dimensions)]
-            if isinstance(given, Distribution)
-            else [(part, part.components or 1) for part in given]
-        )
-        calls = [(part, 1 if part.components else size) for part, size in self.parts]
-        self.draws = sum(part.draws * count for part, count in calls)
-        self.cost = sum(part.cost * count for part, count in calls)
-        self.open_ended = any(part.open_ended for part, _ in calls)
-        self.support: Array = np.array([ends for part, size in self.parts for ends in _support(part, size)]).T
+        if isinstance(given, Distribution):
+            self._parts = [Coordinates(given, dimensions)]
+        else:
+            self._parts = [Coordinates(each, each.components or 1) for each in given]
+        self.by_coordinate = [part.distribution for part in self._parts for _ in range(part.size)]
+        self.draws = sum(part.draws for part in self._parts)
+        self.cost = sum(part.cost for part in self._parts)
+        self.open_ended = any(part.distribution.open_ended for part in self._parts)
+        self.support: Array = np.array([_support(each) for each in self.by_coordinate]).T
 
     def points(self, draws: Draws) -> Points:
-        blocks = [_sample(part, size, draws) for part, size in self.parts]
+        blocks = [part.sample(draws) for part in self._parts]
         return Points(blocks[0] if len(blocks) == 1 else np.concatenate(blocks))
 
     def weigh(self, x: Array) -> tuple[Array, Mask]:
@@ -71,16 +69,8 @@ class Weight:
 
     def log_density(self, x: Array) -> Array:
         rows: list[Array] = []
-        for part, size in self.parts:
-            rows.extend(np.atleast_2d(part.log_density(x[:size])))
-            x = x[size:]
+        for part in self._parts:
+            rows.extend(part.log_factors(x[: part.size]))
+            x = x[part.size :]
         with np.errstate(invalid="ignore"):
             return reduce(np.add, rows)  # NumPy's sum adds in another order when a tile has one sample
-
-
-def _sample(part: Distribution, size: int, draws: Draws) -> Array:
-    if part.components:
-        return part.sample(draws)
-    if isinstance(part, Univariate):
-        return part.sample_many(draws, size)
-    return np.array([part.sample(draws) for _ in range(size)])

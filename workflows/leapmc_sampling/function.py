@@ -7,12 +7,10 @@ import numpy as np
 from pydantic import PlainValidator, WithJsonSchema
 
 from leapmc.arrays import Array
+from leapmc.distributions.distribution import trial_draws
 from leapmc.errors import InputError, RunError
 from leapmc.inputs.expressions.code import Code
-from leapmc.streams.addresses import Stream
 from leapmc.streams.draws import Draws
-from leapmc.streams.mcg128 import Mcg128
-from leapmc.streams.source import Source
 from leapmc_sampling.subject import Drawn, Subject
 
 MOST_RESULTS = 10_000
@@ -37,7 +35,7 @@ class UserFunction(Subject):
     def __init__(self, code: Code, dimensions: int) -> None:
         self._code, self._dimensions = code, dimensions
         # A prime number of samples, so that another axis is seldom mistaken for theirs.
-        trial = Source(Mcg128(), 0, Stream.PILOT).draws(range(13 if dimensions == 11 else 11), dimensions)
+        trial = trial_draws(13 if dimensions == 11 else 11, dimensions)
         try:
             self.is_named, results = self._call(trial)
         except RunError as error:

@@ -17,9 +17,10 @@ from leapmc.simulation import Pilot, Simulation
 from leapmc_sampling.function import UserCode, UserFunction
 from leapmc_sampling.outputs import Output
 from leapmc_sampling.paths import Paths
+from leapmc_sampling.proposal import Proposed
 from leapmc_sampling.simulation import Sampling, moment_names
 from leapmc_sampling.subject import Subject
-from leapmc_sampling.variates import Proposed, Variates
+from leapmc_sampling.variates import Variates
 
 MOST_OUTPUTS = 1000
 MOST_DIMENSIONS = 2**20

@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 
 from leapmc.arrays import Array
+from leapmc.distributions.components import total
 from leapmc.errors import InputError
-from leapmc.kernels.linear import matmul
 from leapmc.processes.extremes import BridgeWatch, GridWatch
 from leapmc.processes.geometric import Geometric
 from leapmc.processes.process import Process
@@ -123,7 +123,7 @@ class Paths(Subject):
 
 
 def _time_mean(paths: Array) -> Array:
-    return (matmul(np.ones(len(paths)), paths.reshape(len(paths), -1)) / len(paths)).reshape(paths.shape[1:])
+    return total(paths) / len(paths)
 
 
 def _beyond(threshold: Threshold, drawn: Drawn) -> Array:

@@ -9,6 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from leapmc.api import Location
 from leapmc.batches.dating import parse_date
 from leapmc.batches.file import Batch, read_batch
 from leapmc.batches.folder import MANIFEST, SUMMARY, Folder
@@ -22,8 +23,6 @@ from leapmc.reporting.batch_index import index_page
 
 FORMAT = 1
 _log = logging.getLogger("leapmc")
-
-Location = str | os.PathLike[str]
 
 
 def _template(described: Batch, path: Path, out: Location | None) -> str:

@@ -1,7 +1,6 @@
 """The differences between two stores, each with an interval that says whether it is more than noise."""
 
 import math
-import os
 from typing import Any
 
 from leapmc import api
@@ -44,9 +43,7 @@ def _paired(stores: list[Store], results: list[Result], allow_code: bool) -> dic
     return {name: error for name, error in errors if all(_is_regular(side.estimates[name]) for side in (a, b))}
 
 
-def compare(
-    before: str | os.PathLike[str], after: str | os.PathLike[str], *, allow_code: bool = False
-) -> dict[str, Any]:
+def compare(before: api.Location, after: api.Location, *, allow_code: bool = False) -> dict[str, Any]:
     """`after` less `before`, for each estimate that both stores have. Returns what `leapmc compare --json` prints."""
     stores, (a, b) = [Store.existing(before), Store.existing(after)], [api.open(before), api.open(after)]
     names = [name for name in b.estimates if name in a.estimates]

@@ -1,9 +1,10 @@
 """A batch's outcome: its exit status, and its summary as a table."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from leapmc.batches.limits import BREACHED, TOO_CLOSE
+from leapmc.reporting.entries import Entry
 from leapmc.reporting.export import csv_text
 
 FAILED, TARGET_MISSED, LIMIT_BREACHED = 1, 3, 4
@@ -12,8 +13,6 @@ _FIGURES = ("value", "stderr", "low", "high")
 _LIMIT = {"limit_min": "min", "limit_max": "max", "limit": "status"}
 _CHANGE = {"previous_value": "before", "change": "value", "change_low": "low", "change_high": "high"}
 _CHANGE |= {"beyond_noise": "significant"}
-
-Entry = Mapping[str, Any]
 
 
 def status(jobs: Sequence[Entry], too_close: str) -> int:

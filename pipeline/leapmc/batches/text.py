@@ -1,18 +1,9 @@
 """Comparisons and summaries as plain text."""
 
-from collections.abc import Mapping
-from typing import Any
-
-from leapmc.reporting.text import MOST_ROWS, figures, printable, shortlist, table
-from leapmc.statistics.estimate import Estimate
+from leapmc.reporting.entries import Entry, estimate_in
+from leapmc.reporting.text import MOST_ROWS, figures, percent, printable, shortlist, table
 
 _MOST_ROWS_A_JOB = 12
-
-Entry = Mapping[str, Any]
-
-
-def _estimate(entry: Entry, value: str = "value") -> Estimate:
-    return Estimate.from_json({"value": entry[value], **{key: entry[key] for key in ("stderr", "low", "high")}})
 
 
 def _beyond_noise(change: Entry) -> str:
@@ -21,12 +12,12 @@ def _beyond_noise(change: Entry) -> str:
 
 def comparison_text(comparison: Entry) -> str:
     differences = comparison["differences"]
-    shown, hidden = shortlist({name: _estimate(each) for name, each in differences.items()}, MOST_ROWS)
-    interval = f"{100 * comparison['confidence']:.10g}% interval"
+    shown, hidden = shortlist({name: estimate_in(each) for name, each in differences.items()}, MOST_ROWS)
+    interval = f"{percent(comparison['confidence'])} interval"
     rows = [["estimate", "before", "after", "change", "stderr", interval, "pairing", "beyond noise"]]
     for name, estimate in shown.items():
         change = differences[name]
-        values = (figures(_estimate(change, side))[0] for side in ("before", "after"))
+        values = (figures(estimate_in(change, side))[0] for side in ("before", "after"))
         rows.append([name, *values, *figures(estimate), change["pairing"], _beyond_noise(change)])
     lines = [table(rows), *([f"({hidden:,} more estimates; --json gives them all)"] if hidden else [])]
     for side in ("before", "after"):
@@ -37,13 +28,13 @@ def comparison_text(comparison: Entry) -> str:
 
 def _job_rows(job: Entry) -> list[list[str]]:
     limits = {limit["estimate"]: limit["status"].replace("_", " ") for limit in job["limits"]}
-    estimates = {name: _estimate(each) for name, each in job["estimates"].items()}
+    estimates = {name: estimate_in(each) for name, each in job["estimates"].items()}
     shown, hidden = shortlist({name: each for name, each in estimates.items() if name not in limits}, _MOST_ROWS_A_JOB)
     rows = []
     for name in (name for name in estimates if name in limits or name in shown):
         value, _, interval = figures(estimates[name])
         change = job["changes"].get(name)
-        moved = [figures(_estimate(change))[0], _beyond_noise(change)] if change else ["", ""]
+        moved = [figures(estimate_in(change))[0], _beyond_noise(change)] if change else ["", ""]
         rows.append([job["name"], name, value, interval, limits.get(name, ""), *moved])
     notes = [f"({hidden:,} more)"] * bool(hidden) + ["FAILED"] * (job["status"] == "failed")
     return rows + [[job["name"], note, *[""] * 5] for note in notes]

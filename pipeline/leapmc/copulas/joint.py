@@ -1,11 +1,11 @@
 """Margins joined by a copula, as a distribution."""
 
 from functools import partial
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from leapmc.arrays import Array
 from leapmc.copulas.catalogue import AnyCopula
@@ -13,8 +13,8 @@ from leapmc.copulas.copula import MOST_DIMENSIONS
 from leapmc.copulas.fundamental import Independent
 from leapmc.distributions.catalogue import AnyUnivariate
 from leapmc.distributions.distribution import RANKS, Distribution, Sampler, Univariate
-from leapmc.errors import InputError
 from leapmc.inputs.origin import origin
+from leapmc.inputs.problems import under
 from leapmc.streams.draws import Draws
 
 
@@ -30,20 +30,13 @@ class Joint(Distribution):
     copula: AnyCopula = Independent()
     margins: Annotated[list[AnyUnivariate], Field(min_length=1, max_length=MOST_DIMENSIONS)]
 
-    @model_validator(mode="after")
-    def _fits(self) -> Self:
-        _ = self.sampler  # its faults are the job's, so they must show now
-        return self
-
     def _sampler(self) -> Sampler:
         cost = sum(margin.cost for margin in self.margins)
         if isinstance(self.copula, Independent):
             draws, open_ended = sum(each.draws for each in self.margins), any(each.open_ended for each in self.margins)
             return Sampler(partial(_separately, self.margins), draws, open_ended, cost)
-        try:
+        with under("copula"):
             bound = self.copula.bind(len(self.margins))
-        except InputError as error:
-            raise InputError(error.problem, f"copula.{error.key}") from None
         bound.prepare(self.margins)
         if loose := [f"margins[{k}]" for k, margin in enumerate(self.margins) if not margin.invertible]:
             cost += sum(RANKS * margin.cost for margin in self.margins if not margin.invertible)

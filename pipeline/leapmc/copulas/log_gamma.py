@@ -12,11 +12,8 @@ class LogGamma:
     """Maps a normal score to log G, for G of this shape and scale 1, also where G itself would underflow."""
 
     def __init__(self, shape: float) -> None:
-        self._shape, self._gamma, self._log_factorial = (
-            shape,
-            Gamma.parse({"shape": shape, "scale": 1}),
-            math.lgamma(shape + 1),
-        )
+        self._shape, self._log_factorial = shape, math.lgamma(shape + 1)
+        self._gamma = Gamma.parse({"shape": shape, "scale": 1})
 
     def __call__(self, z: Array) -> Array:
         logs = vector.log(self._gamma.from_normal(z))

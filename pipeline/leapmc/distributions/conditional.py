@@ -15,6 +15,7 @@ from leapmc.distributions.distribution import Distribution, Sampler, Univariate
 from leapmc.distributions.laws.law import power
 from leapmc.errors import InputError
 from leapmc.inputs.expressions import Formula, Function
+from leapmc.inputs.problems import under
 from leapmc.inputs.spec import Spec
 from leapmc.kernels import vector
 from leapmc.streams.draws import Draws
@@ -131,10 +132,8 @@ class Conditional(Spec):
         return {key: Formula(v) if key in written and not isinstance(v, int | float) else v for key, v in keys.items()}
 
     def link(self, scalars: tuple[str, ...], vectors: Mapping[str, int], key: str) -> _Link:
-        try:
+        with under(key):
             return self._link(scalars, vectors)
-        except InputError as error:
-            raise InputError(error.problem, f"{key}.{error.key}".rstrip(".")) from None
 
     def _link(self, scalars: tuple[str, ...], vectors: Mapping[str, int]) -> _Link:
         keys = dict(self.model_extra or {})

@@ -9,7 +9,7 @@ from pydantic import Field
 from leapmc.arrays import Array
 from leapmc.distributions.discrete import Listed
 from leapmc.distributions.distribution import Sampler
-from leapmc.distributions.laws.atoms import Atoms, Lattice
+from leapmc.distributions.laws.atoms import Lattice, certain
 from leapmc.distributions.laws.counts import counts, near_normal_counts
 from leapmc.distributions.laws.hazard import ParetoLaw
 from leapmc.distributions.laws.law import Law
@@ -20,10 +20,6 @@ from leapmc.streams.draws import Draws
 Chance = Annotated[Probability, Field(ge=1e-300)]
 Order = Annotated[Real, Field(gt=-1, le=1e6)]
 _MOST_TRIALS = 10_000
-
-
-def _certain(value: float) -> Law:
-    return Atoms(np.array([float(value)]), np.ones(1))
 
 
 class Poisson(Listed):
@@ -55,7 +51,7 @@ class Binomial(Listed):
 
     def _law(self) -> Law:
         if self.p in (0, 1):
-            return _certain(self.n * self.p)
+            return certain(self.n * self.p)
         return counts(self._ratio, (self.n + 1) * self.p, self.n, self._wide)
 
     def _successes(self, draws: Draws) -> Array:
@@ -132,7 +128,7 @@ class Geometric(Listed):
         return Lattice(ParetoLaw(0.0, -1 / math.log1p(-self.p)), (1.0, math.inf), moments)
 
     def _law(self) -> Law:
-        return _certain(1) if self.p == 1 else counts(self._ratio, 1, math.inf, self._wide, first=1.0)
+        return certain(1) if self.p == 1 else counts(self._ratio, 1, math.inf, self._wide, first=1.0)
 
 
 class Bessel(Listed):

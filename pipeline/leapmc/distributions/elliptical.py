@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field
 
 from leapmc.arrays import Array
+from leapmc.distributions.components import column, total
 from leapmc.distributions.distribution import Distribution, Sampler
 from leapmc.distributions.gamma import Gamma, Shape
 from leapmc.distributions.symmetric import StudentT
-from leapmc.distributions.target import column
 from leapmc.errors import InputError
 from leapmc.inputs.matrices import factor
 from leapmc.inputs.numbers import Real
@@ -73,7 +73,7 @@ class _Ellipse:
         points = np.asarray(x, dtype=np.float64)
         inverse, log_size = self._whitening
         white = matmul(inverse, points.reshape(len(inverse), -1) - self.centre)
-        return matmul(np.ones(len(white)), white * white).reshape(points.shape[1:]), log_size
+        return total(white * white).reshape(points.shape[1:]), log_size
 
 
 class _Elliptical(Distribution):

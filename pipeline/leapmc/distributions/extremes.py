@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property, reduce
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import BeforeValidator, Field
@@ -15,6 +15,7 @@ from leapmc.distributions.laws.law import Law, log_sum
 from leapmc.distributions.mixtures import Parts
 from leapmc.errors import InputError
 from leapmc.inputs.numbers import Count
+from leapmc.inputs.spec import as_list
 from leapmc.kernels import vector
 from leapmc.streams.draws import Draws
 
@@ -67,15 +68,11 @@ def _log_of(p: Array, complement: Array) -> Array:
     return np.where(p < 0.5, vector.log(p), vector.log1p(-complement))
 
 
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 class Maximum(Univariate):
     """The greatest of `count` independent copies of each distribution in `of`."""
 
     kind: str = "maximum"
-    of: Annotated[Parts, BeforeValidator(_as_list)]
+    of: Annotated[Parts, BeforeValidator(as_list)]
     count: Annotated[Count, Field(le=2**53)] = 1
 
     algorithms = ("composition", "inversion", "direct")

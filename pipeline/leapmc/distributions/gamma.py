@@ -8,6 +8,7 @@ from pydantic import Field
 
 from leapmc.arrays import Array
 from leapmc.distributions import lanes
+from leapmc.distributions.components import total
 from leapmc.distributions.distribution import Sampler, Univariate
 from leapmc.distributions.laws.hazard import ParetoLaw
 from leapmc.distributions.laws.law import Bracket, Law, either
@@ -111,7 +112,7 @@ class Chi2(Univariate):
         return gamma_law(self.df / 2, 2.0)
 
     def _by_squares(self, draws: Draws) -> Array:
-        return matmul(np.ones(int(self.df)), np.square(draws.normals(int(self.df))))
+        return total(np.square(draws.normals(int(self.df))))
 
     def _sampler(self) -> Sampler | None:
         if self.algorithm == "sum_of_squares":

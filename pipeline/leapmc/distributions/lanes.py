@@ -1,13 +1,12 @@
 """Variates whose parameters differ from lane to lane, so that no table can serve. A parameter may also be a number."""
 
 import math
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from leapmc.arrays import Array, Integers
-from leapmc.distributions.laws.law import LOG_ROOT_TWO_PI, Law
+from leapmc.distributions.laws.law import LOG_ROOT_TWO_PI
 from leapmc.distributions.retry import until_accepted
 from leapmc.kernels import scalar, vector
 from leapmc.kernels.intrinsics import select
@@ -16,7 +15,6 @@ from leapmc.streams.draws import Draws
 
 GAMMA_DRAWS = 3  # and spare ones
 POISSON_DRAWS = 1
-INCOMPLETE_GAMMA_DRAWS = 2
 BINOMIAL_DRAWS = 2  # and spare ones
 
 Parameter = Array | float
@@ -173,46 +171,6 @@ def poisson_quantile(mean: Parameter, u: Array) -> Array:
 def poisson(mean: Parameter, draws: Draws) -> Array:
     """By inversion, in a time that does not grow with the mean."""
     return poisson_quantile(mean, draws.uniforms(1)[0])
-
-
-@kernel
-def _chop_incomplete_gamma(v: float, size: Array, u: Array, out: Array) -> None:
-    for i in range(out.size):
-        first = max(np.floor(size[i] - v - 10.0 * math.sqrt(size[i])), 0.0)
-        k, weight, total = first, 1.0, 1.0
-        while weight > 1e-17 * total:
-            k += 1.0
-            weight *= size[i] / (k + v)
-            total += weight
-        last, k, weight, rest = k, first, 1.0, u[i] * total - 1.0
-        while rest > 0.0 and k < last:
-            k += 1.0
-            weight *= size[i] / (k + v)
-            rest -= weight
-        out[i] = k
-
-
-@lru_cache(maxsize=16)
-def _standard_gamma(shape: float) -> Law:
-    from leapmc.distributions.gamma import Gamma
-
-    return Gamma(shape=shape).law
-
-
-def incomplete_gamma(v: float, size: Parameter, draws: Draws) -> Array:
-    """P(j) is proportional to size^j / Gamma(j + v + 1), for v > 0.
-
-    It is a Poisson count of mean size - G, where G is a gamma variate of shape v given G < size.
-    """
-    size, u, z = _by_lane(size, draws.size), draws.uniforms(1)[0], draws.normals(1)[0]
-    certain = ~(size <= v + 10 * math.sqrt(v) + 40)  # that G < size
-    out, near = np.empty(draws.size), np.empty(draws.size - int(certain.sum()))
-    _chop_incomplete_gamma(float(v), size[~certain], u[~certain], near)
-    out[~certain] = near
-    if certain.any():
-        mean = size[certain] - _standard_gamma(v).from_normal(z[certain])
-        out[certain] = poisson_quantile(np.maximum(mean, 0), u[certain])
-    return out
 
 
 @inline

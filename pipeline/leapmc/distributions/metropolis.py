@@ -8,8 +8,10 @@ import numpy as np
 from pydantic import Field
 
 from leapmc.arrays import Array
+from leapmc.distributions.components import column, dimensions_of
 from leapmc.distributions.distribution import Sampler, trial_draws
-from leapmc.distributions.target import Target, Unnormalised, column, dimensions_of, peak
+from leapmc.distributions.peak import peak
+from leapmc.distributions.target import Target, Unnormalised, shown
 from leapmc.errors import InputError, RunError
 from leapmc.inputs.numbers import Count, Positive, Real
 from leapmc.inputs.origin import origin
@@ -26,7 +28,7 @@ def _advance(target: Target, x: Array, step: Array, steps: int, draws: Draws) ->
         candidate = x + step * draws.normals(len(x))
         new = target.log_density(candidate)
         if (faulty := ~(new < np.inf)).any():
-            where = ", ".join(f"{value:.6g}" for value in candidate[:8, faulty.argmax()])
+            where = shown(candidate[:, faulty.argmax()])
             raise RunError(f"is negative or not finite at x = {where}; correct it, or set lower and upper")
         accepted = vector.log(draws.uniforms(1)[0]) < new - logs
         x[:], logs = np.where(accepted, candidate, x), np.where(accepted, new, logs)

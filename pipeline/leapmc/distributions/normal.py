@@ -7,6 +7,7 @@ import numpy as np
 
 from leapmc.arrays import Array
 from leapmc.distributions.distribution import Sampler, Univariate
+from leapmc.distributions.laws.atoms import certain
 from leapmc.distributions.laws.law import Function, Law, Scored, at
 from leapmc.inputs.numbers import NonNegative, Real
 from leapmc.kernels import vector
@@ -65,12 +66,6 @@ class _LognormalLaw(_NormalLaw):
         return mean, mean * mean * at(vector.expm1, square)
 
 
-def _constant(value: float) -> Law:
-    from leapmc.distributions.laws.atoms import Atoms
-
-    return Atoms(np.array([value]), np.ones(1))
-
-
 def _mapped(from_score: Function, standard: Sampler, draws: Draws) -> Array:
     return from_score(standard.sample(draws))
 
@@ -100,7 +95,7 @@ class Normal(_FromNormal):
     std: NonNegative = 1.0
 
     def _law(self) -> Law:
-        return _NormalLaw(self.mean, self.std) if self.std else _constant(self.mean)
+        return _NormalLaw(self.mean, self.std) if self.std else certain(self.mean)
 
 
 class Lognormal(_FromNormal):
@@ -111,4 +106,4 @@ class Lognormal(_FromNormal):
     sigma: NonNegative = 1.0
 
     def _law(self) -> Law:
-        return _LognormalLaw(self.mu, self.sigma) if self.sigma else _constant(at(vector.exp, self.mu))
+        return _LognormalLaw(self.mu, self.sigma) if self.sigma else certain(at(vector.exp, self.mu))

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from leapmc.arrays import Array
+from leapmc.distributions.components import total
 from leapmc.distributions.distribution import Sampler
 from leapmc.distributions.laws.law import LOG_ROOT_TWO_PI
 from leapmc.distributions.retry import Attempt, until_accepted
 from leapmc.inputs.origin import origin
 from leapmc.kernels import vector
-from leapmc.kernels.linear import matmul
 from leapmc.streams.draws import Draws
 
 # Beasley and Springer (1977) in the body, Moro (1995) in the tails.
@@ -46,7 +46,7 @@ def _box_muller(draws: Draws) -> Array:
 
 
 def _twelve(draws: Draws) -> Array:
-    return matmul(np.ones(12), draws.uniforms(12)) - 6
+    return total(draws.uniforms(12)) - 6
 
 
 def _polar(draws: Draws, lanes: Any) -> tuple[Array, Any]:

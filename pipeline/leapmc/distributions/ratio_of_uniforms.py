@@ -10,8 +10,8 @@ from leapmc.arrays import Array
 from leapmc.distributions.distribution import Sampler
 from leapmc.distributions.laws.law import at
 from leapmc.distributions.laws.quadrature import Quadrature
+from leapmc.distributions.peak import peak
 from leapmc.distributions.retry import LEAST_ACCEPTANCE, until_accepted
-from leapmc.distributions.target import peak
 from leapmc.errors import InputError, RunError
 from leapmc.kernels import vector
 from leapmc.streams.draws import Draws

@@ -6,18 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leapmc.arrays import Array
+from leapmc.distributions.components import Dimensions, along, column, dimensions_of, total
 from leapmc.distributions.distribution import Distribution, Sampler
 from leapmc.distributions.laws.law import power
-from leapmc.distributions.target import Dimensions, column, dimensions_of
 from leapmc.distributions.uniform import check_interval
-from leapmc.distributions.vectors import total
 from leapmc.inputs.numbers import Positive, Real
 from leapmc.kernels import vector
 from leapmc.streams.draws import Draws
-
-
-def _along(values: Array, x: Array) -> Array:
-    return values.reshape(-1, *[1] * (x.ndim - 1))
 
 
 class Box(Distribution):
@@ -52,7 +47,7 @@ class Box(Distribution):
 
     def log_density(self, x: ArrayLike) -> Array:
         x, (low, high) = np.asarray(x, dtype=np.float64), self._corners()
-        inside = ((x >= _along(low, x)) & (x <= _along(high, x))).all(axis=0)
+        inside = ((x >= along(low, x)) & (x <= along(high, x))).all(axis=0)
         return np.where(inside, -math.fsum(vector.log(high - low)[:, 0]), -np.inf)
 
 
@@ -109,7 +104,7 @@ class Ball(Sphere):
     def log_density(self, x: ArrayLike) -> Array:
         x, half = np.asarray(x, dtype=np.float64), self.components / 2
         log_volume = half * math.log(math.pi) + 2 * half * math.log(self.radius) - math.lgamma(half + 1)
-        return np.where(total(np.square((x - _along(self._middle(), x)) / self.radius)) <= 1, -log_volume, -np.inf)
+        return np.where(total(np.square((x - along(self._middle(), x)) / self.radius)) <= 1, -log_volume, -np.inf)
 
 
 class Simplex(Distribution):

@@ -8,10 +8,13 @@ import numpy as np
 
 from leapmc.arrays import Array
 from leapmc.distributions.catalogue import AnyDistribution
+from leapmc.distributions.components import dimensions_of
+from leapmc.distributions.coordinates import Coordinates
 from leapmc.distributions.distribution import Sampler, Univariate, trial_draws
 from leapmc.distributions.laws.law import SCORE_REACH, at
+from leapmc.distributions.peak import peak
 from leapmc.distributions.retry import LEAST_ACCEPTANCE, until_accepted
-from leapmc.distributions.target import Unnormalised, dimensions_of, peak
+from leapmc.distributions.target import Unnormalised, shown
 from leapmc.errors import InputError, RunError
 from leapmc.inputs.expressions import Formula, Function
 from leapmc.inputs.numbers import Positive
@@ -19,10 +22,6 @@ from leapmc.kernels import vector
 from leapmc.streams.draws import Draws
 
 _ROUNDED = 1e-4  # a bound that falls short by less than this was rounded, and is raised
-
-
-def _shown(x: Array) -> str:
-    return ", ".join(f"{value:.6g}" for value in x[:8])
 
 
 class Rejection(Unnormalised):
@@ -41,25 +40,22 @@ class Rejection(Unnormalised):
         proposed = self.proposal.components if self.proposal else None
         return dimensions_of(self.dimensions or proposed, self.lower, self.upper)
 
+    @cached_property
+    def _source(self) -> Coordinates | None:
+        return Coordinates(self.proposal, self.size) if self.proposal else None
+
     @property
     def _fixed(self) -> int:
         """Draws for one candidate."""
-        if self.proposal is None:
-            return self.size
-        return self.proposal.draws * (self.size if isinstance(self.proposal, Univariate) else 1)
+        return self._source.draws if self._source else self.size
 
     def _propose(self, draws: Draws) -> Array:
-        if self.proposal is None:
-            return self.target.lower + (self.target.upper - self.target.lower) * draws.uniforms(self.size)
-        if isinstance(self.proposal, Univariate):
-            return self.proposal.sample_many(draws, self.size)
-        return np.atleast_2d(self.proposal.sample(draws))
+        if self._source:
+            return self._source.sample(draws)
+        return self.target.lower + (self.target.upper - self.target.lower) * draws.uniforms(self.size)
 
     def _log_proposal(self, x: Array) -> Array:
-        if self.proposal is None:
-            return np.zeros(x.shape[1])
-        logs = self.proposal.log_density(x)
-        return sum(logs[1:], logs[0]) if isinstance(self.proposal, Univariate) else logs
+        return self._source.log_density(x) if self._source else np.zeros(x.shape[1])
 
     def _log_ratio(self, x: Array) -> Array:
         below = self._log_proposal(x)
@@ -82,17 +78,14 @@ class Rejection(Unnormalised):
             if np.isnan(self._log_proposal(x)).any():
                 raise InputError("must have a known density", "proposal")
             raise InputError(
-                f"is negative or undefined at x = {_shown(x[:, np.isnan(ratios).argmax()])}", self.target.key
+                f"is negative or undefined at x = {shown(x[:, np.isnan(ratios).argmax()])}", self.target.key
             )
         if ratios.max() == -np.inf:
             raise InputError("is zero wherever the proposal was tried", self.target.key)
-        if (
-            self._squeeze
-            and (
-                over := vector.log(self.target.evaluate(self._squeeze, x, 0)) > self.target.log_density(x) + 1e-9
-            ).any()
-        ):
-            raise InputError(f"exceeds the density at x = {_shown(x[:, over.argmax()])}", "squeeze")
+        if self._squeeze:
+            over = vector.log(self.target.evaluate(self._squeeze, x, 0)) > self.target.log_density(x) + 1e-9
+            if over.any():
+                raise InputError(f"exceeds the density at x = {shown(x[:, over.argmax()])}", "squeeze")
         step = np.diff(np.quantile(x, [0.45, 0.55], axis=1), axis=0).T
         if isinstance(self.proposal, Univariate) and self.proposal.exact and self.size == 1:
             x = np.hstack([x, self.proposal.from_normal(np.linspace(-SCORE_REACH, SCORE_REACH, 2049))[None]])
@@ -100,14 +93,14 @@ class Rejection(Unnormalised):
         used = found + (1e-6 if self.size == 1 else 1e-2)
         if self.bound is not None:
             if found > math.log(self.bound) + _ROUNDED:
-                raise InputError(f"must be at least {at(vector.exp, found):.6g}, as at x = {_shown(where)}", "bound")
+                raise InputError(f"must be at least {at(vector.exp, found):.6g}, as at x = {shown(where)}", "bound")
             used = max(math.log(self.bound), found) + 1e-9
         rate = math.fsum(vector.exp(ratios - used)) / ratios.size
         if not rate >= LEAST_ACCEPTANCE:
             problem = f"only {rate:.2g} of the candidates would be accepted; the least allowed is {LEAST_ACCEPTANCE:g}"
             if self.bound is not None and used > found + 1:
                 raise InputError(f"{problem}. A bound of {at(vector.exp, found):.6g} is enough", "bound")
-            raise InputError(f"{problem}. Use a proposal with more weight near x = {_shown(where)}", "proposal")
+            raise InputError(f"{problem}. Use a proposal with more weight near x = {shown(where)}", "proposal")
         return used, rate
 
     @property
@@ -128,7 +121,7 @@ class Rejection(Unnormalised):
             fault = (
                 "is negative or undefined" if np.isnan(logs[broken][0]) else "exceeds the bound; give a larger bound"
             )
-            raise RunError(f"at x = {_shown(x[:, unsure][:, broken.argmax()])} the density {fault}")
+            raise RunError(f"at x = {shown(x[:, unsure][:, broken.argmax()])} the density {fault}")
         accepted[unsure] = height[unsure] < logs
         return x if self.components else x[0], accepted
 

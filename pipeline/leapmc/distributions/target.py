@@ -1,33 +1,21 @@
-"""A user's unnormalised density in a box, and the search for a function's peak."""
+"""A user's unnormalised density in a box."""
 
-from collections.abc import Callable
 from functools import cached_property
-from typing import Annotated
 
 import numpy as np
-from pydantic import Field
 
 from leapmc.arrays import Array
-from leapmc.distributions.distribution import Distribution, trial_draws
+from leapmc.distributions.components import Dimensions, column, dimensions_of
+from leapmc.distributions.distribution import Distribution
 from leapmc.errors import InputError
 from leapmc.inputs.expressions import Formula, Function
-from leapmc.inputs.numbers import Count, Extended
+from leapmc.inputs.numbers import Extended
 from leapmc.kernels import vector
 
-MOST_DIMENSIONS = 10_000
-Dimensions = Annotated[Count, Field(le=MOST_DIMENSIONS)]
 
-
-def column(value: float | list[float], size: int, key: str) -> Array:
-    """One number for every component, or one for each, as (size, 1)."""
-    if isinstance(value, list) and len(value) != size:
-        raise InputError(f"must be one number or {size} of them, not {len(value)}", key)
-    return np.broadcast_to(np.array(value, dtype=np.float64), (size,))[:, None].copy()
-
-
-def dimensions_of(given: int | None, *values: object) -> int:
-    """As given, or else the length of the first list."""
-    return given or next((len(value) for value in values if isinstance(value, list) and value), 1)
+def shown(x: Array) -> str:
+    """A point, for a message."""
+    return ", ".join(f"{value:.6g}" for value in x[:8])
 
 
 class Target:
@@ -85,22 +73,3 @@ class Unnormalised(Distribution):
         if not (lower < upper).all():
             raise InputError("must be above lower", "upper")
         return Target(self.pdf, self.log_pdf, self.components, lower, upper)
-
-
-def peak(function: Callable[[Array], Array], points: Array, step: Array) -> tuple[float, Array]:
-    """The greatest value found, and where: from the best `points` (d, n), by moves that shrink from `step`."""
-    values = np.nan_to_num(function(points), nan=-np.inf, posinf=np.inf, neginf=-np.inf)
-    best = np.argsort(-values, kind="stable")[:8]
-    x, values, size, tries = points[:, best], values[best], len(points), 32
-    steps, rows = np.broadcast_to(step, points.shape)[:, best], np.arange(best.size)
-    draws = trial_draws(best.size * tries, 0).spare()
-    for _ in range(60 + 10 * min(size, 30)):
-        near = x[:, :, None] + steps[:, :, None] * draws.normals(size).reshape(size, -1, tries)
-        found = np.nan_to_num(function(near.reshape(size, -1)), nan=-np.inf, posinf=np.inf, neginf=-np.inf).reshape(
-            -1, tries
-        )
-        pick = found.argmax(axis=1)
-        better = found[rows, pick] > values
-        x, values = np.where(better, near[:, rows, pick], x), np.where(better, found[rows, pick], values)
-        steps = steps * np.where(better, 0.9, 0.4)
-    return float(values.max()), x[:, values.argmax()]

@@ -10,25 +10,19 @@ from pydantic import Field
 
 from leapmc.arrays import Array
 from leapmc.distributions import lanes
+from leapmc.distributions.components import MOST_DIMENSIONS, along, total
 from leapmc.distributions.counts import Binomial
 from leapmc.distributions.discrete import shares
 from leapmc.distributions.distribution import Distribution, Sampler
 from leapmc.distributions.gamma import Gamma, Shape
-from leapmc.distributions.target import MOST_DIMENSIONS
 from leapmc.errors import InputError
 from leapmc.inputs.numbers import Count, NonNegative, Positive, Whole
 from leapmc.inputs.spec import Spec
 from leapmc.kernels import vector
-from leapmc.kernels.linear import matmul
 from leapmc.streams.draws import Draws
 
 _SOME = Field(min_length=1, max_length=MOST_DIMENSIONS)
 _MOST_TABLES = 64
-
-
-def total(x: Array) -> Array:
-    """Over the components, in a fixed order."""
-    return matmul(np.ones(len(x)), x.reshape(len(x), -1)).reshape(x.shape[1:])
 
 
 def _weighted_logs(weights: Array, x: Array) -> Array:
@@ -79,7 +73,7 @@ class Multinomial(Distribution):
         from scipy.special import gammaln
 
         x = np.asarray(x, dtype=np.float64)
-        logs = _weighted_logs(x, self._shares().reshape(-1, *[1] * (x.ndim - 1))) - total(gammaln(np.abs(x) + 1))
+        logs = _weighted_logs(x, along(self._shares(), x)) - total(gammaln(np.abs(x) + 1))
         possible = (total(x) == self.n) & ((x >= 0) & (x % 1 == 0)).all(axis=0)
         return np.where(possible, logs + math.lgamma(self.n + 1), -np.inf)
 
@@ -122,7 +116,7 @@ class Dirichlet(Distribution):
         """Of all components but the last, which they determine."""
         x = np.asarray(x, dtype=np.float64)
         constant = math.lgamma(math.fsum(self.alpha)) - math.fsum(map(math.lgamma, self.alpha))
-        logs = constant + _weighted_logs(np.array(self.alpha).reshape(-1, *[1] * (x.ndim - 1)) - 1, x)
+        logs = constant + _weighted_logs(along(np.array(self.alpha), x) - 1, x)
         return np.where((x >= 0).all(axis=0) & (np.abs(total(x) - 1) < 1e-9), logs, -np.inf)
 
 

@@ -2,6 +2,8 @@
 
 import re
 import reprlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from pydantic import ValidationError
@@ -18,10 +20,23 @@ def _key(location: tuple[int | str, ...]) -> str:
     return "".join(parts).removeprefix(".")
 
 
+def _joined(outer: str, inner: str) -> str:
+    return ".".join(filter(None, (outer, inner))).replace(".[", "[")
+
+
+@contextmanager
+def under(key: str) -> Iterator[None]:
+    """An InputError raised inside is about the table at this key."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.problem, _joined(key, error.key)) from None
+
+
 def _problem(error: Any) -> tuple[str, str]:
     key, cause = _key(error["loc"]), error.get("ctx", {}).get("error")
     if isinstance(cause, InputError):
-        return ".".join(filter(None, (key, cause.key))).replace(".[", "["), cause.problem
+        return _joined(key, cause.key), cause.problem
     if cause is not None:
         return key, str(cause)
     if error["type"] == "missing":

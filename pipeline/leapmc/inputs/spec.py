@@ -82,6 +82,11 @@ def folded(word: str) -> str:
     return word.strip().lower().replace("-", "_").replace(" ", "_")
 
 
+def as_list(value: Any) -> Any:
+    """A validator for a key that takes one item or a list of them."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
 def _literals(annotation: Any) -> list[str]:
     if get_origin(annotation) is Literal:
         return [word for word in get_args(annotation) if isinstance(word, str)]

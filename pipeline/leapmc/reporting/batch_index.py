@@ -1,19 +1,16 @@
 """The index page of a batch: what needs attention first, then each job."""
 
-import math
 from collections.abc import Mapping
-from typing import Any
 from urllib.parse import quote
 
 from leapmc.reporting import markup
+from leapmc.reporting.entries import Entry, estimate_in
 from leapmc.reporting.markup import Html, tag
 from leapmc.reporting.text import estimate_rows, figures, shortlist
 from leapmc.statistics.estimate import Estimate
 
 _MOST_ROWS = 30
 _LIMITS = {"within": ("within", "good"), "too_close": ("too close to call", "doubt"), "breached": ("breached", "bad")}
-
-Entry = Mapping[str, Any]
 
 
 def index_page(summary: Entry) -> str:
@@ -50,15 +47,11 @@ def _badge(text: str, tone: str) -> Html:
     return tag("span", text, class_=tone)
 
 
-def _estimate(entry: Entry) -> Estimate:
-    return Estimate.from_json({key: entry.get(key, math.nan) for key in ("value", "stderr", "low", "high")})
-
-
 def _job(job: Entry) -> list[str]:
     parts: list[str] = [markup.alerts([*filter(None, [job.get("error")]), *job["warnings"]])]
     if job["status"] != "done":
         return parts
-    estimates = {name: _estimate(each) for name, each in job["estimates"].items()}
+    estimates = {name: estimate_in(each) for name, each in job["estimates"].items()}
     if job["limits"]:
         rows = [_limit(limit, estimates) for limit in job["limits"]]
         parts += [markup.table(["Limit on", "Bound", "Value", "Interval", "Verdict"], rows), tag("p")]
@@ -76,12 +69,12 @@ def _job(job: Entry) -> list[str]:
 def _limit(limit: Entry, estimates: Mapping[str, Estimate]) -> list[str]:
     words = {"min": "at least", "max": "at most"}
     bound = ", ".join(f"{word} {limit[key]:.12g}" for key, word in words.items() if limit.get(key) is not None)
-    value, _, interval = figures(estimates.get(limit["estimate"]) or _estimate({}))
+    value, _, interval = figures(estimates.get(limit["estimate"]) or estimate_in({}))
     return [limit["estimate"], bound, value, interval, _badge(*_LIMITS[limit["status"]])]
 
 
 def _change(change: Entry | None) -> list[str]:
     if change is None:
         return ["", ""]
-    value, _, interval = figures(_estimate(change))
+    value, _, interval = figures(estimate_in(change))
     return [f"{value} ({interval})", _badge("yes", "doubt") if change["significant"] else "no"]

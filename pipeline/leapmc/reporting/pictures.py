@@ -10,6 +10,7 @@ from leapmc.reporting import charts, markup, shapes, wording
 from leapmc.reporting.convergence import histories
 from leapmc.reporting.evidence import Draw, Evidence
 from leapmc.reporting.markup import Html, tag
+from leapmc.reporting.text import percent
 
 MOST_PANELS = 4
 _MOST_TIMES = 260
@@ -36,7 +37,7 @@ def convergence(evidence: Evidence) -> Html:
     return _panels(
         "Convergence",
         [_figure(name, charts.convergence(history)) for name, history in found.items()],
-        f"Each point is the estimate from that many samples, in its {wording.percent(evidence.result['confidence'])} "
+        f"Each point is the estimate from that many samples, in its {percent(evidence.result['confidence'])} "
         "band. The dotted line is the final value; a settled run keeps it inside the band most of the way.",
     )
 
@@ -46,7 +47,7 @@ def _marks(evidence: Evidence) -> dict[str, float]:
     levels = {name: level for name in evidence.estimates if (level := wording.level_of(name))}
     shown = sorted(set(levels.values()))[-3:]
     return {
-        f"{'VaR' if name.startswith('var') else 'ES'} {wording.percent(level)}": evidence.estimates[name].value
+        f"{'VaR' if name.startswith('var') else 'ES'} {percent(level)}": evidence.estimates[name].value
         for name, level in sorted(levels.items(), key=lambda item: item[1])
         if level in shown and math.isfinite(evidence.estimates[name].value)
     }

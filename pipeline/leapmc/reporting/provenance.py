@@ -30,14 +30,10 @@ def _brief(value: Any, nested: bool = False) -> str:
         more = f", … {len(value):,} in all" if len(value) > _MOST_ITEMS else ""
         text = ", ".join(_brief(item, True) for item in value[:_MOST_ITEMS]) + more
         text = f"[{text}]" if nested or not value else text
+    elif isinstance(value, bool):
+        text = str(value).lower()
     else:
-        text = (
-            f"{value:.10g}"
-            if isinstance(value, float)
-            else str(value).lower()
-            if isinstance(value, bool)
-            else str(value)
-        )
+        text = f"{value:.10g}" if isinstance(value, float) else str(value)
     return text if len(text) <= _MOST_CHARACTERS else f"{text[:_MOST_CHARACTERS]}…"
 
 

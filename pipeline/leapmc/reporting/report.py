@@ -11,7 +11,7 @@ from leapmc.reporting import contributions, markup, pictures, provenance, wordin
 from leapmc.reporting.contributions import Breakdown
 from leapmc.reporting.evidence import Evidence
 from leapmc.reporting.markup import Html, tag
-from leapmc.reporting.text import detail_of, estimate_rows, shortlist
+from leapmc.reporting.text import detail_of, estimate_rows, percent, shortlist
 from leapmc.statistics.estimate import Estimate
 from leapmc.store.store import Store
 
@@ -103,7 +103,7 @@ def _estimates(evidence: Evidence) -> Html:
         "Estimates",
         _table(shown, evidence),
         markup.note(
-            f"An interval holds the model's true value in {wording.percent(confidence)} of runs. It measures the "
+            f"An interval holds the model's true value in {percent(confidence)} of runs. It measures the "
             "noise of simulation, not errors in the model or its inputs.",
             *(f" {text}" for key, text in wording.DETAILS.items() if key in details),
         ),

@@ -1,7 +1,7 @@
 """Results as plain text, rounded to the digits that their errors support."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -15,6 +15,10 @@ _DETAILS = {"closed_form": "closed form", "variance_reduction": "variance reduct
 def printable(text: str) -> str:
     """Users' text with nothing in it that a terminal would obey."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.10g}%"
 
 
 def rounded(x: float, error: float) -> str:
@@ -53,11 +57,11 @@ def _detail(estimate: "Estimate", key: str) -> str:
     return f"{float(f'{x:.2g}'):,.9g}" if key == "variance_reduction" else rounded(x, _error(estimate))
 
 
-def table(rows: Sequence[Sequence[str]]) -> str:
-    """The first column to the left and the others to the right."""
+def table(rows: Sequence[Sequence[str]], words: Collection[int] = (0,)) -> str:
+    """Columns other than `words` hold figures, and are set to the right."""
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = ([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in cells)
+    lines = ((x.ljust(widths[i]) if i in words else x.rjust(widths[i]) for i, x in enumerate(row)) for row in cells)
     return "\n".join("  ".join(line).rstrip() for line in lines)
 
 
@@ -77,7 +81,7 @@ def shortlist(estimates: Mapping[str, "Estimate"], most: int) -> tuple[dict[str,
 def estimate_rows(estimates: Mapping[str, "Estimate"], confidence: float) -> list[list[str]]:
     """With a header."""
     extra = [key for key in _DETAILS if any(_detail(estimate, key) for estimate in estimates.values())]
-    header = ["estimate", "value", "stderr", f"{100 * confidence:.10g}% interval", *(_DETAILS[key] for key in extra)]
+    header = ["estimate", "value", "stderr", f"{percent(confidence)} interval", *(_DETAILS[key] for key in extra)]
     return [header, *([name, *figures(x), *(_detail(x, key) for key in extra)] for name, x in estimates.items())]
 
 

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from leapmc.reporting.text import percent
+
 
 @dataclass(frozen=True)
 class Subject:
@@ -65,10 +67,6 @@ DETAILS = {
     "closed_form": "The closed form is the exact value, shown as a check.",
     "bias": "Bias is the estimated error of the time steps, which the interval leaves out.",
 }
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.10g}%"
 
 
 def subject_of(workflow: str, job: Mapping[str, Any]) -> Subject:

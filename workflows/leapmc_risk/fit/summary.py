@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from leapmc.reporting.text import printable
+from leapmc.reporting.text import table
 from leapmc_risk.fit.candidate import Candidate
 from leapmc_risk.fit.model import Model
 
@@ -32,7 +32,7 @@ def _rows(title: str, candidates: list[Candidate]) -> Iterator[tuple[str, ...]]:
         shown = {f"{key} shape": value["shape"] for key, value in each.keys.items() if isinstance(value, dict)}
         shown |= {key: value for key, value in each.keys.items() if isinstance(value, float)}
         yield (
-            "" if place else printable(title),
+            "" if place else title,
             each.name,
             f"{each.log_likelihood:.1f}",
             f"+{each.aic - candidates[0].aic:.1f}" if place else "best",
@@ -44,7 +44,5 @@ def to_text(model: Model) -> str:
     rows: list[tuple[str, ...]] = [("", "candidate", "log likelihood", "AIC", "parameters")]
     for title, candidates in (*model.margins.items(), ("copula", model.copulas)):
         rows += _rows(title, candidates)
-    a, b, c, d, _ = (max(map(len, column)) for column in zip(*rows, strict=True))
-    lines = [f"{row[0]:<{a}}  {row[1]:<{b}}  {row[2]:>{c}}  {row[3]:>{d}}  {row[4]}".rstrip() for row in rows]
     count, values = model.history.returns.shape[1], model.history.values.replace("_", " ")
-    return "\n".join([f"{count:,} log returns, from a table of {values}", "", *lines])
+    return "\n".join([f"{count:,} log returns, from a table of {values}", "", table(rows, words=(0, 1, 4))])

@@ -81,6 +81,18 @@ class Atoms(Law):
         return mean, math.fsum(np.square(self.values - mean) * self.probabilities)
 
 
+def certain(value: float) -> Law:
+    return Atoms(np.array([float(value)]), np.ones(1))
+
+
+def whole_window(lower: float, upper: float, support: tuple[float, float]) -> tuple[float, float]:
+    """The first and last whole numbers of the support that lie in the window."""
+    low, high = max(np.ceil(lower), support[0]), min(np.floor(upper), support[1])
+    if low > high:
+        raise empty_window(lower, upper, support)
+    return low, high
+
+
 @kernel
 def _round_up(y: Array, least: float, most: float) -> None:
     for i in range(y.size):
@@ -125,9 +137,7 @@ class Lattice(Law):
         return self._whole(self._quick.from_normal(z))
 
     def restricted(self, lower: float, upper: float) -> Law | None:
-        low, high = max(np.ceil(lower), self.support[0]), min(np.floor(upper), self.support[1])
-        if low > high:
-            raise empty_window(lower, upper, self.support)
+        low, high = whole_window(lower, upper, self.support)
         return Lattice(truncate(self.smooth, low - 1, high), (low, high))
 
     def moments(self) -> tuple[float, float]:

@@ -6,10 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from leapmc.arrays import Array
-from leapmc.distributions.laws.atoms import Atoms, Lattice
+from leapmc.distributions.laws.atoms import Atoms, Lattice, whole_window
 from leapmc.distributions.laws.law import Function, Law
 from leapmc.distributions.laws.near_normal import NearNormal
-from leapmc.distributions.laws.truncated import empty_window
 
 MOST_LISTED = 2**17  # on each side of the mode
 _NEGLIGIBLE = 1e-305
@@ -34,9 +33,7 @@ class Counts(Atoms):
 
     def restricted(self, lower: float, upper: float) -> Law | None:
         """Built afresh, since the window may lie beyond the listed values."""
-        low, high = max(np.ceil(lower), self.support[0]), min(np.floor(upper), self.support[1])
-        if low > high:
-            raise empty_window(lower, upper, self.support)
+        low, high = whole_window(lower, upper, self.support)
         return _listed(self._ratio, min(max(self._mode, low), high), (low, high))
 
 

@@ -1,7 +1,7 @@
 """The user's own control variates, for any workflow."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from leapmc.arrays import Array
 from leapmc.errors import InputError
 from leapmc.inputs.expressions.formula import Formula
 from leapmc.inputs.numbers import Real
-from leapmc.inputs.spec import Spec
+from leapmc.inputs.spec import Spec, as_list
 
 MOST_CONTROLS = 100
 
@@ -21,10 +21,6 @@ class Control(Spec):
 
     expression: Formula
     mean: Real = Field(description="The exact expectation of the expression.")
-
-
-def as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
 
 
 # The field type of `control`: one table, or a list of them.

@@ -10,7 +10,7 @@ from leapmc.errors import InputError
 from leapmc.inputs.files import decode, read_bytes
 from leapmc.inputs.origin import origin
 from leapmc.inputs.tables import delimited, frames, workbook
-from leapmc.inputs.tables.limits import MOST_CELLS, MOST_COLUMNS, MOST_MEGABYTES, MOST_ROWS
+from leapmc.inputs.tables.limits import MOST_COLUMNS, MOST_MEGABYTES, check_extent
 from leapmc.inputs.tables.options import TableFile
 
 Line = tuple[int, Sequence[Any]]  # a row's number as its user sees it, and its cells; an empty cell is ""
@@ -71,7 +71,6 @@ def _filled(lines: Iterable[Line], name: str) -> Iterator[Line]:
         total += len(cells)
         if len(cells) > MOST_COLUMNS:
             raise InputError(f"{name}, row {number}: more than the limit of {MOST_COLUMNS:,} columns")
-        if number > MOST_ROWS or total > MOST_CELLS:
-            raise InputError(f"{name} is past the limit of {MOST_ROWS:,} rows or {MOST_CELLS:,} cells")
+        check_extent(name, number, total)
         if cells.count("") < len(cells) or number == 0:
             yield number, cells

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any
 
 from leapmc.errors import InputError, suggest
-from leapmc.inputs.tables.limits import HEAD, MOST_CELLS, MOST_MEGABYTES, MOST_ROWS
+from leapmc.inputs.tables.limits import HEAD, MOST_MEGABYTES, check_extent
 from leapmc.inputs.tables.options import TableFile
 
 UNCALCULATED = "a formula with no saved value"
@@ -76,8 +76,7 @@ def _rows(sheet: Any, name: str) -> Iterator[list[Any]]:
     total = 0
     for number, row in enumerate(sheet.iter_rows()):
         total += len(row)
-        if number > MOST_ROWS or total > MOST_CELLS:
-            raise InputError(f"{name} is past the limit of {MOST_ROWS:,} rows or {MOST_CELLS:,} cells")
+        check_extent(name, number, total)
         yield [_value(cell) for cell in row]
 
 
