@@ -148,3 +148,14 @@ def test_the_table_in_the_docs():
         assert set(re.findall(r"`(\w+)`", keys)) == fields
         copula = COPULAS.parse({"kind": kind} | dict.fromkeys(fields & {"df", "theta"}, 2))
         assert copula.bind(2).draws == sum(map(int, draws.replace("d", "2").split("+")))
+
+
+@pytest.mark.parametrize(("margin", "moments"), [("cauchy", 0), ({"kind": "student_t", "df": 2}, 1), ("normal", 2)])
+def test_a_joint_has_the_moments_of_its_heaviest_margin(margin, moments):
+    assert Joint(margins=["normal", margin]).finite_moments == moments
+
+
+def test_a_joint_density_has_the_same_bits_in_a_tile_of_one():
+    joint = Joint(margins=["normal"] * 20)
+    x = joint.draw(30).T
+    assert joint.log_density(x).tolist() == [joint.log_density(x[:, [k]])[0] for k in range(30)]

@@ -191,3 +191,10 @@ def test_a_sum_of_capped_claims_has_a_table_that_agrees_with_its_samples():
     noise, quantiles = 4.5 * np.sqrt(levels * (1 - levels) / sums.size), compound.quantile(levels)
     assert (np.quantile(sums, levels - noise) <= quantiles).all()
     assert (quantiles <= np.quantile(sums, levels + noise)).all()
+
+
+def test_the_kind_of_a_link_may_be_spelt_in_any_case():
+    plain, other = (
+        Chain(conditionals=["normal", {"kind": kind, "df": 4, "location": "x1"}]) for kind in ("student_t", "Student-T")
+    )
+    assert np.array_equal(plain.draw(5), other.draw(5))

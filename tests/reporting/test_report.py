@@ -123,3 +123,9 @@ def test_without_matplotlib_there_are_tables(stored, monkeypatch):
     monkeypatch.setattr(report, "find_spec", lambda name: None)
     page = report.report_page(stored(NORMAL))
     assert "<svg" not in page and "<table" in page and "the extra `report`" in page
+
+
+def test_no_command_is_offered_for_a_job_that_only_python_can_repeat(stored, monkeypatch):
+    monkeypatch.setattr(report, "find_spec", lambda name: None)
+    page = report.report_page(stored(INTEGRAL, integrand=lambda x: x * x))
+    assert "<pre>leapmc run" not in page and "which are needed too" in page

@@ -1,6 +1,6 @@
 """Margins joined by a copula, as a distribution."""
 
-from functools import partial
+from functools import cached_property, partial, reduce
 from typing import Annotated, Any
 
 import numpy as np
@@ -54,8 +54,13 @@ class Joint(Distribution):
         means, variances = np.transpose([margin.moments() for margin in self.margins])
         return means, variances
 
+    @cached_property
+    def finite_moments(self) -> int:
+        return min(margin.finite_moments for margin in self.margins)
+
     def log_density(self, x: ArrayLike) -> Array:
         """Known for independent margins."""
         if not isinstance(self.copula, Independent):
             return super().log_density(x)
-        return np.sum([margin.log_density(row) for margin, row in zip(self.margins, np.asarray(x), strict=True)], 0)
+        rows = (margin.log_density(row) for margin, row in zip(self.margins, np.asarray(x), strict=True))
+        return reduce(np.add, rows)  # NumPy's sum adds in another order when a tile has one sample

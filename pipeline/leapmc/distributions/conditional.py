@@ -16,7 +16,7 @@ from leapmc.distributions.laws.law import power
 from leapmc.errors import InputError
 from leapmc.inputs.expressions import Formula, Function
 from leapmc.inputs.problems import under
-from leapmc.inputs.spec import Spec
+from leapmc.inputs.spec import Spec, folded
 from leapmc.kernels import vector
 from leapmc.streams.draws import Draws
 
@@ -125,8 +125,11 @@ class Conditional(Spec):
             fields = type(keys).model_fields
             given = {fields[name].alias or name: getattr(keys, name) for name in keys.model_fields_set & set(fields)}
             return {**given, **(keys.model_extra or {}), "kind": keys.kind}
+        keys = {"kind": keys} if isinstance(keys, str) else keys
         if not isinstance(keys, Mapping):
-            return {"kind": keys} if isinstance(keys, str) else keys
+            return keys
+        if isinstance(kind := keys.get("kind"), str):
+            keys = {**keys, "kind": folded(kind)}
         varies = keys.get("kind", "quantile") == "quantile" or keys.get("kind") in FAMILIES
         written = {k for k, v in keys.items() if varies and k not in ("kind", "algorithm", "lower", "upper")}
         return {key: Formula(v) if key in written and not isinstance(v, int | float) else v for key, v in keys.items()}

@@ -77,7 +77,8 @@ def repeat(evidence: Evidence) -> Html:
     text = json.dumps(evidence.job, ensure_ascii=False)
     copy = markup.folded("The whole job, to save as job.json", tag("pre", text)) if len(text) <= _MOST_COPIED else None
     command = shlex.join(["leapmc", "run", f"{store.location.rstrip('/')}/{LEDGER}/job.json"])
-    if '"python": ' in text:
+    has_code = '"digest": ' in text  # of a function, whether a file named it or Python passed it
+    if has_code:
         how = "The job names Python functions, which are needed too. With them it gives the same figures again."
     else:
         how = "The store holds the job with all its tables. It gives the same figures on any number of workers:"
@@ -85,6 +86,6 @@ def repeat(evidence: Evidence) -> Html:
         "Repeating the run",
         _facts({key: value for key, value in facts.items() if value}),
         tag("p", how),
-        tag("pre", command) if '"python": ' not in text and "://" not in store.location else None,
+        tag("pre", command) if not has_code and "://" not in store.location else None,
         copy,
     )
