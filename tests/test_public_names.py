@@ -32,6 +32,7 @@ PUBLIC = {
     """,
     "leapmc_integrals": "IntegralJob",
     "leapmc_pricing": "PricingJob",
+    "leapmc_risk": "RiskJob",
     "leapmc_sampling": "SampleJob",
 }
 
