@@ -158,3 +158,8 @@ def test_a_folder_that_is_in_use_or_is_another_s_is_refused(desk):
     (desk.folder / "data" / MONDAY / "summary.csv").write_text("someone's own")
     with pytest.raises(leapmc.InputError, match="no batch's folder"):
         desk.run(out="data")
+
+
+def test_a_folder_that_cannot_be_made_is_bad_input(desk):
+    with pytest.raises(leapmc.InputError, match="cannot write"):
+        leapmc.batch(desk.file(), MONDAY, desk.folder / ("x" * 300), workers=0)

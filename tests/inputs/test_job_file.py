@@ -16,6 +16,7 @@ def test_encodings(tmp_path, text, encoding):
     [
         ("a = 1\nkind = gbm\n", 'line 2: .*put text in "quotes"'),
         ("a = 1\nrate = 5%", "line 2: .*fraction"),
+        ("limits = { var@0.99 = 1 }\n", "line 1: .*holds @ in quotes"),
         ("rate = 0,05\n", "line 1: .*decimal point"),
         ('trades = "C:\\data\\x.csv"\n', "line 1: .*single quotes"),
         ("a = 1\n\na = 2\n", "line 3: this key is given twice"),
@@ -63,3 +64,8 @@ def test_null_removes_a_key():
 def test_bad_settings(setting):
     with pytest.raises(InputError, match="--set"):
         apply_setting(job(), setting)
+
+
+def test_a_path_with_a_date_to_fill_in_points_to_batches(tmp_path):
+    with pytest.raises(InputError, match="only `leapmc batch`"):
+        read_job_file(tmp_path / "{date}" / "job.toml")

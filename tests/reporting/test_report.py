@@ -129,3 +129,16 @@ def test_no_command_is_offered_for_a_job_that_only_python_can_repeat(stored, mon
     monkeypatch.setattr(report, "find_spec", lambda name: None)
     page = report.report_page(stored(INTEGRAL, integrand=lambda x: x * x))
     assert "<pre>leapmc run" not in page and "which are needed too" in page
+
+
+def test_a_report_overwrites_only_a_page(stored, tmp_path):
+    (job := tmp_path / "job.toml").write_text("mine")
+    with pytest.raises(leapmc.InputError, match="html"):
+        leapmc.report(stored(NORMAL).location, job)
+    assert job.read_text() == "mine"
+
+
+def test_missing_charts_draw_a_warning(stored, monkeypatch, caplog):
+    monkeypatch.setattr(report, "find_spec", lambda name: None)
+    leapmc.report(stored(NORMAL).location)
+    assert "no charts" in caplog.text

@@ -190,3 +190,9 @@ def test_the_job_keeps_the_dependence_of_crashes(tmp_path):
     result = run(json.loads((tmp_path / "job.json").read_text()), samples=100_000)
     historical = np.quantile(-100 * np.expm1(returns).mean(axis=0), 0.975)
     assert_estimate(result.estimates["var@0.975"], historical, 0.02, slack=0.04 * historical)
+
+
+def test_a_job_that_cannot_be_written_is_bad_input(tmp_path):
+    history = write(tmp_path, {"A": prices(60)})
+    done = command("fit", history, "--margins", "normal", "--out", f"{history}/job.toml")
+    assert done.returncode == 2 and "cannot write" in done.stderr

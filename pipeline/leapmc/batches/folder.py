@@ -4,13 +4,13 @@ import datetime
 import json
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, cached_property
 from itertools import islice
 from typing import Any
 
 from leapmc.batches.dating import dated, split_at_date
-from leapmc.errors import InputError, LeapmcError
+from leapmc.errors import InputError, LeapmcError, writing
 from leapmc.reporting.text import printable
 from leapmc.store.files import open_files
 
@@ -60,9 +60,11 @@ class Folder:
     @contextmanager
     def held(self) -> Iterator[None]:
         """Locked, and with everything that leapmc logs going to its log."""
-        self._check_own()
         logger = logging.getLogger("leapmc")
-        with self.files.lock():
+        with ExitStack() as stack:
+            with writing(self.files.location):
+                self._check_own()
+                stack.enter_context(self.files.lock())
             level, self._journal = logger.level, _Journal((self.files.read(_LOG) or b"").decode(errors="replace"))
             logger.addHandler(self._journal)
             logger.setLevel(logging.INFO)

@@ -31,7 +31,9 @@ def read_bytes(path: Path, megabytes: int, pipes: bool = False) -> bytes:
     except InputError:
         raise
     except FileNotFoundError:
-        raise InputError(f"{path}: no such file{_neighbour(path)}") from None
+        dated = re.search(r"\{(date|as_of)[:}]", str(path))
+        hint = "; only `leapmc batch` fills in the date, so give the path with --set" if dated else _neighbour(path)
+        raise InputError(f"{path}: no such file{hint}") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{str(path)[:200]}: cannot be read: {getattr(error, 'strerror', error)}") from None
     if too_large or len(data) > megabytes << 20:

@@ -19,6 +19,7 @@ _LONG_KEY = re.compile(rf"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*
 _HINTS = {
     "[\u00a0\u202f]": "replace the no-break space by a plain one",
     r"[“”‘’]": "use straight quotes",  # noqa: RUF001
+    r"(^|[{,])\s*[\w.]+@[\w./]+\s*=": 'put a key that holds @ in quotes, as in "var@0.99" = 1',
     r'"[^"]*\\': "write a path with / or in 'single quotes'",
     r"=\s*-?\d+,\d+\s*$": "write a number with a decimal point and no separators",
     r"\d\s*%": "write a percentage as a fraction, such as 0.05",

@@ -77,4 +77,5 @@ def _change(change: Entry | None) -> list[str]:
     if change is None:
         return ["", ""]
     value, _, interval = figures(estimate_in(change))
-    return [f"{value} ({interval})", _badge("yes", "doubt") if change["significant"] else "no"]
+    both = markup.join(value, tag("div", f" ({interval})", class_="note"))
+    return [both, _badge("yes", "doubt") if change["significant"] else "no"]

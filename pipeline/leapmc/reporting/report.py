@@ -1,11 +1,12 @@
 """A store as one self-contained page."""
 
+import logging
 import os
 from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
-from leapmc.errors import InputError
+from leapmc.errors import InputError, writing
 from leapmc.loading import JobLike
 from leapmc.reporting import contributions, markup, pictures, provenance, wording
 from leapmc.reporting.contributions import Breakdown
@@ -21,6 +22,7 @@ _OPEN_ROWS = 20
 _FOLDED_ROWS = 2000
 _MOST_BREAKDOWNS = 20
 _MOST_WARNINGS = 50
+_NO_CHARTS = "There are no charts: install leapmc with the extra `report`."
 
 
 def write_report(
@@ -32,12 +34,14 @@ def write_report(
     beside = Path() if "://" in opened.location else Path(os.path.normpath(Path(opened.location).expanduser() / ".."))
     path = beside if out is None else Path(out).expanduser()
     path = path / name if path.is_dir() else path
+    if path.suffix.lower() not in (".html", ".htm"):  # so that a slip cannot overwrite a job or part of a store
+        raise InputError(f"must be a folder, or a file whose name ends in .html, not {path}", "--out")
     page = report_page(opened, job, allow_code)
-    try:
+    with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(page, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}; choose another file with --out") from None
+    if not find_spec("matplotlib"):
+        logging.getLogger("leapmc").warning(_NO_CHARTS)
     return path
 
 
@@ -57,7 +61,7 @@ def report_page(store: Store, job: JobLike | None = None, allow_code: bool = Fal
         after = [pictures.paths(evidence), pictures.convergence(evidence)]
     else:
         before, after = [], []
-        evidence.gaps.append("There are no charts: install leapmc with the extra `report`.")
+        evidence.gaps.append(_NO_CHARTS)
     title = evidence.job.get("title")
     how = f"Estimated from {result['samples']:,} simulated samples by leapmc."
     return markup.page(

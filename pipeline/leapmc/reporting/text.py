@@ -40,7 +40,11 @@ def _error(estimate: "Estimate") -> float:
     """With no sampling error, an interval may still bound a probability or a quadrature. A negligible one is none."""
     if estimate.stderr > 0:
         return estimate.stderr
-    return estimate.half_width / 2 if estimate.half_width > 1e-8 * abs(estimate.value) else 0.0
+    size = abs(estimate.value)
+    if not estimate.half_width > 1e-8 * size:
+        return 0.0
+    # Eight digits are enough for a quadrature, but a bound on a probability near 1 needs all of its own.
+    return max(estimate.half_width / 2, 1e-6 * size if estimate.low < estimate.value < estimate.high else 0.0)
 
 
 def figures(estimate: "Estimate") -> tuple[str, str, str]:

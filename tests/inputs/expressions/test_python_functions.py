@@ -129,7 +129,7 @@ def test_code_is_not_imported_unless_allowed(tmp_path):
 @pytest.mark.parametrize(
     ("reference", "problem"),
     [
-        ("absent:f", "cannot import 'absent'"),
+        ("absent:f", "cannot import 'absent'.*PYTHONPATH"),
         ("model:scal", "mean 'scale'"),
         ("model:np", "not a function"),
         ("f", "module:"),

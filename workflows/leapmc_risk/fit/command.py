@@ -38,13 +38,15 @@ def _target(history: Path, out: Path | None) -> Path:
 
 
 def _write(job: dict[str, Any], target: Path) -> None:
+    from leapmc.errors import writing
     from leapmc_risk.fit.toml_text import toml_text
 
     text = (
         json.dumps(job, allow_nan=False, indent=1) if target.suffix.lower() == ".json" else _PREAMBLE + toml_text(job)
     )
-    target.parent.mkdir(parents=True, exist_ok=True)
-    target.write_text(text, "utf-8")
+    with writing(target):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        target.write_text(text, "utf-8")
 
 
 def fit(

@@ -108,9 +108,10 @@ def _find(module_name: str, name: str) -> Callable[..., Any]:
         with _importing_from(folder, module_name.partition(".")[0]):
             module = importlib.import_module(module_name)
     except (Exception, SystemExit) as error:
-        raise InputError(
-            f"cannot import '{module_name}' from {folder} or the installed packages: {type(error).__name__}: {error}"
-        ) from None
+        problem = f"cannot import '{module_name}' from {folder} or the installed packages"
+        absent = isinstance(error, ModuleNotFoundError) and f"{module_name}.".startswith(f"{error.name}.")
+        remedy = "; run a stored job from the folder that holds the module, or add that to PYTHONPATH" if absent else ""
+        raise InputError(f"{problem}: {type(error).__name__}: {error}{remedy}") from None
     try:
         function = reduce(getattr, name.split("."), module)
     except AttributeError:
