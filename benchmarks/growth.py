@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from harness import Comparison, run, seconds
+
 from pricing import GBM, job
 
 MARGIN = {"kind": "lognormal", "mu": 0}

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+
 from pricing import GBM, job, synthetic_book
 
 

@@ -10,7 +10,6 @@ import numpy as np
 from leapmc.arrays import Array
 from leapmc.designs.methods import Builder, Choice, refusal
 from leapmc.designs.passes import trial
-from leapmc.designs.sampler import Sampler
 from leapmc.errors import LeapmcError
 from leapmc.statistics.statistic import Findings
 from leapmc.streams.addresses import Stream

@@ -57,7 +57,7 @@ _pointer: Any = intrinsic(_doubles_at)
 
 
 @inline
-def _operand(slot: int, registers: int, inputs: int, stride: int) -> Any:
+def _operand(slot: int, registers: np.int64, inputs: np.int64, stride: int) -> Any:
     return _pointer(registers + slot * 8 * BLOCK if slot >= 0 else inputs + ~slot * stride)
 
 
