@@ -7,12 +7,15 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import Comparison, nanoseconds_a_sample, run, seconds
+from harness import Comparison, nanoseconds_a_sample, seconds, side_by_side
 
 import leapmc
+from leapmc.execution.plan import make_plan
+from leapmc.loading import load
 from leapmc.streams.mcg128 import Mcg128
 
 BATCH = 2**15
@@ -21,21 +24,20 @@ PATHS = {"workflow": "sample", "process": {"kind": "brownian", "horizon": 1, "st
 
 
 def per_variate(draw) -> float:
-    return seconds(lambda: [draw() is None for _ in range(1000)]) / (1000 * BATCH) * 1e9
+    return seconds(lambda: [draw(BATCH) is None for _ in range(100)], repeats=40) / (100 * BATCH) * 1e9
 
 
 def normal_peers() -> dict:
-    numpy = np.random.Generator(np.random.SFC64(1))
-    peers = {"NumPy (SFC64)": lambda: numpy.standard_normal(BATCH)}
+    """Functions of a shape: NumPy's fastest, and the fastest of MKL's that are tried."""
+    peers = {"NumPy (SFC64)": np.random.Generator(np.random.SFC64(1)).standard_normal}
     try:
         import mkl_random
     except ImportError:  # only x86 has it
         return peers
-    pairs = [(name, method) for name in ("SFMT19937", "MCG59", "MT19937") for method in ("ICDF", "BoxMuller2")]
     draws = {
-        f"MKL ({name}, {method})": lambda state=state, method=method: state.standard_normal(BATCH, method=method)
-        for name, method in pairs
-        for state in [mkl_random.RandomState(1, brng=name)]
+        f"MKL ({name}, {method})": partial(mkl_random.MKLRandomState(1, brng=name).standard_normal, method=method)
+        for name in ("SFMT19937", "MCG59", "MT19937")
+        for method in ("ICDF", "BoxMuller2")
     }
     fastest = min(draws, key=lambda name: per_variate(draws[name]))
     return peers | {fastest: draws[fastest]}
@@ -45,10 +47,10 @@ def normals() -> Iterator[Comparison]:
     import dask.array
 
     job, blocks = nanoseconds_a_sample(NORMAL, 2 * 10**8), Mcg128().blocks(0, 0, range(BATCH), 1)
-    ours = per_variate(lambda: blocks.normals(0, 1))
+    ours = per_variate(lambda _: blocks.normals(0, 1))
     for peer, draw in normal_peers().items():
         yield Comparison("Normal variates", "ns each", ours, peer, per_variate(draw))
-        with_moments = per_variate(lambda draw=draw: ((z := draw()).mean(), z @ z))
+        with_moments = per_variate(lambda size, draw=draw: ((z := draw(size)).mean(), z @ z))
         yield Comparison("A job of normal variates, with moments", "ns each", job, peer, with_moments)
     z = dask.array.random.default_rng(1).standard_normal(2**25, chunks=2**20)
     theirs = seconds(lambda: dask.compute(z.mean(), z.var(), scheduler="synchronous")) / z.size * 1e9
@@ -56,33 +58,32 @@ def normals() -> Iterator[Comparison]:
 
 
 def storing(folder: Path) -> Iterator[Comparison]:
-    """The time that keeping the paths adds to a run, beside writing as many bytes from memory."""
+    """The time that storing adds to simulating the paths, beside writing as many bytes from memory."""
     import zarr
 
-    block, targets = np.random.default_rng(1).random((4096, 256)), (folder / str(k) for k in range(99))
-    blocks = PATHS["samples"] // len(block)
+    job, block, target = PATHS | {"keep": ["paths"]}, np.random.default_rng(1).random((4096, 256)), folder / "out"
+    blocks, sampler = job["samples"] // len(block), make_plan(load(job)).sampler
 
-    def plain(target: Path) -> None:
+    def plain() -> None:
         target.mkdir()
         for k in range(blocks):
             (target / str(k)).write_bytes(block.data)
 
-    def with_zarr(target: Path) -> None:
-        array = zarr.create_array(target, shape=(PATHS["samples"], 256), chunks=block.shape, dtype="f8")
+    def with_zarr() -> None:
+        array = zarr.create_array(target, shape=(job["samples"], 256), chunks=block.shape, dtype="f8")
         for k in range(blocks):
             array.blocks[k] = block
 
-    def timed(write) -> float:
-        best = seconds(lambda: write(next(targets)))
-        for target in folder.iterdir():
-            shutil.rmtree(target)
-        return best
+    def clear() -> None:
+        shutil.rmtree(target)
 
-    gigabytes = blocks * block.nbytes / 1e9
-    ours = timed(lambda target: leapmc.run(PATHS | {"keep": ["paths"]}, target, workers=0))
-    ours -= seconds(lambda: run(PATHS))
-    yield Comparison("Storing paths", "s a GB", ours / gigabytes, "plain files", timed(plain) / gigabytes)
-    yield Comparison("Storing paths", "s a GB", ours / gigabytes, "zarr's defaults", timed(with_zarr) / gigabytes)
+    def unstored() -> None:
+        sampler.accumulate(range(job["samples"]), ["paths"])
+
+    works = (lambda: leapmc.run(job, target, workers=0), clear, plain, clear, with_zarr, clear, unstored)
+    stored, files, arrays, simulating = np.array(side_by_side(*works, repeats=7)[::2]) / (blocks * block.nbytes / 1e9)
+    yield Comparison("Storing paths", "s a GB", stored - simulating, "plain files", files)
+    yield Comparison("Storing paths", "s a GB", stored - simulating, "zarr's defaults", arrays)
 
 
 def start_up(folder: Path) -> Iterator[Comparison]:

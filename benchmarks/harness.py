@@ -21,11 +21,17 @@ class Comparison:
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
     """The best wall time, after a call that compiles and warms the caches."""
     work()
-    best = math.inf
+    return side_by_side(work, repeats=repeats)[0]
+
+
+def side_by_side(*works: Callable[[], object], repeats: int = 5) -> list[float]:
+    """The best wall time of each, taken in turns so that a busy moment on the host falls on all alike."""
+    best = [math.inf] * len(works)
     for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        best = min(best, time.perf_counter() - start)
+        for k, work in enumerate(works):
+            start = time.perf_counter()
+            work()
+            best[k] = min(best[k], time.perf_counter() - start)
     return best
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import QuantLib as ql
+from engine import normal_peers
 from harness import Comparison, nanoseconds_a_sample, run, seconds
 
 TODAY, DAYS = ql.Date(15, 1, 2027), ql.Actual365Fixed()
@@ -86,9 +87,9 @@ def _peers() -> dict[str, Callable[..., Any]]:
     }
 
 
-def _numpy_asian(random: np.random.Generator) -> None:
+def _numpy_asian(normals: Callable[[Any], Any]) -> None:
     for _ in range(50):
-        z = random.standard_normal((73, 1000))
+        z = normals((73, 1000))
         z *= 0.2 / 73**0.5
         z += 0.03 / 73
         for step in range(1, 73):
@@ -111,8 +112,9 @@ def comparisons() -> Iterator[Comparison]:
         peer = seconds(lambda name=name, theirs=theirs: peers[name](theirs), repeats=2) / theirs * 1e9
         yield Comparison(work, "ns a path", cost, "QuantLib", peer)
         if name == "asian":
-            random = np.random.Generator(np.random.SFC64(1))
-            yield Comparison(work, "ns a path", cost, "NumPy", seconds(lambda r=random: _numpy_asian(r)) / 50_000 * 1e9)
+            for source, normals in normal_peers().items():
+                peer = seconds(lambda normals=normals: _numpy_asian(normals)) / 50_000 * 1e9
+                yield Comparison(work, "ns a path", cost, f"NumPy on normals from {source}", peer)
 
     # Our time includes the fit of the rule, which is the same for any number of paths.
     american = job(GBM | {"steps_per_year": 50}, kind="american", option="put")

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from unittest.mock import patch
 
 import psutil
-from harness import Comparison
+from harness import Comparison, side_by_side
 
 from leapmc.execution import tasks, window
 from leapmc.execution.clusters import Placement
@@ -23,7 +23,7 @@ from leapmc.loading import load
 
 ALL_CORES = True
 SMALL = {"workflow": "integral", "integrand": "x^2", "dimensions": 1, "bounds": [0, 1], "chunk": 64}
-LONG_SECONDS = 20
+LONG_SECONDS = 15
 
 
 def _bare(work: tasks.Work, spans: Spans) -> None:
@@ -39,22 +39,22 @@ def comparisons() -> Iterator[Comparison]:
     _bare(work, Spans(0, chunk, chunk))
     half = chunk * round(LONG_SECONDS / (time.perf_counter() - start))
     context = multiprocessing.get_context("fork")
-    processes = [context.Process(target=_bare, args=(work, Spans(first, first + half, chunk))) for first in (0, half)]
+
+    def bare() -> None:
+        processes = [context.Process(target=_bare, args=(work, Spans(k, k + half, chunk))) for k in (0, half)]
+        for process in processes:
+            process.start()
+        for process in processes:
+            process.join()
+
     start = time.perf_counter()
-    for process in processes:
-        process.start()
-    for process in processes:
-        process.join()
-    bare, launched = time.perf_counter() - start, time.perf_counter()
     with Placement(workers=2).executor() as executor:
         run_job(load(plan.job.replace(samples=1024)), None, executor)
-        start = time.perf_counter()
-        run_job(load(plan.job.replace(samples=2 * half)), None, executor)
-        running = time.perf_counter() - start
-    rows = {"two Dask workers": running, "the same, with the cluster's start and end": time.perf_counter() - launched}
-    for label, ours in rows.items():
-        ours, theirs = (1e9 * seconds / (2 * half) for seconds in (ours, bare))
-        yield Comparison(f"Asian option, {label}", "ns a path", ours, "Two bare processes", theirs)
+        starting, job = time.perf_counter() - start, load(plan.job.replace(samples=2 * half))
+        ours, theirs = side_by_side(lambda: run_job(job, None, executor), bare, repeats=3)
+    for label, spent in {"two Dask workers": ours, "the same, with the cluster's start": ours + starting}.items():
+        figures = [1e9 * each / (2 * half) for each in (spent, theirs)]
+        yield Comparison(f"Asian option, {label}", "ns a path", figures[0], "two bare processes", figures[1])
 
 
 def _watched(chunks: int, store: str | None) -> str:

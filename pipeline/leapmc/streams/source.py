@@ -22,7 +22,7 @@ _TILE_DOUBLES = 2**19
 def tile_size(width: int) -> int:
     """Samples in a tile, if each needs `width` doubles: few enough for the cache, enough to hide Python's cost."""
     width = max(width, 1)
-    lanes = min(max(_TILE_DOUBLES // width, min(256, 4 * _TILE_DOUBLES // width), 8), 2**15)
+    lanes = min(max(_TILE_DOUBLES // width, min(256, 4 * _TILE_DOUBLES // width), 8), 2**16)
     return 1 << (lanes.bit_length() - 1)
 
 
