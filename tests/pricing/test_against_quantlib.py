@@ -229,7 +229,7 @@ def test_heston_barriers_and_bermudans(seed):
     option = ql.BarrierOption((ql.Barrier.DownOut, ql.Barrier.UpOut)[seed], level, 0.0, d.payoff, d.exercise)
     truth = priced(option, ql.FdHestonBarrierEngine(heston(**model), 60, 120, 30)).NPV()
     ours = d.trade("barrier", barrier=level, type=("down-and-out", "up-and-out")[seed])
-    d.check(price(model, ours, method=["control", "sobol"]), {"price": truth}, 4e-3, 3e-3)
+    d.check(price(model, ours, method=["control", "sobol"], samples=2**17), {"price": truth}, 4e-3, 3e-3)
 
     exercise = ql.BermudanExercise([TODAY + d.days * i // 6 for i in range(1, 7)])
     truth = priced(ql.VanillaOption(d.payoff, exercise), ql.FdHestonVanillaEngine(heston(**model), 60, 120, 30)).NPV()

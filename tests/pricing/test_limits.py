@@ -136,7 +136,7 @@ def test_a_barrier_that_is_already_hit():
 
 
 def test_a_late_payment_is_discounted_further():
-    estimates = price(GBM, trade("european", payment=1.5), method="sobol")
+    estimates = price(GBM, trade("european", payment=1.5), method="sobol", samples=2**17)
     assert_estimate(estimates["a.price"], CALL * math.exp(-0.025), 2e-3)
 
 
