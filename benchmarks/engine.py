@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import Comparison, nanoseconds_a_sample, seconds, side_by_side
+from harness import Comparison, job_beside, seconds, side_by_side
 
 import leapmc
 from leapmc.execution.plan import make_plan
@@ -46,15 +46,24 @@ def normal_peers() -> dict:
 def normals() -> Iterator[Comparison]:
     import dask.array
 
-    job, blocks = nanoseconds_a_sample(NORMAL, 2 * 10**8), Mcg128().blocks(0, 0, range(BATCH), 1)
-    ours = per_variate(lambda _: blocks.normals(0, 1))
-    for peer, draw in normal_peers().items():
-        yield Comparison("Normal variates", "ns each", ours, peer, per_variate(draw))
-        with_moments = per_variate(lambda size, draw=draw: ((z := draw(size)).mean(), z @ z))
-        yield Comparison("A job of normal variates, with moments", "ns each", job, peer, with_moments)
-    z = dask.array.random.default_rng(1).standard_normal(2**25, chunks=2**20)
-    theirs = seconds(lambda: dask.compute(z.mean(), z.var(), scheduler="synchronous")) / z.size * 1e9
-    yield Comparison("A job of normal variates, with moments", "ns each", job, "dask.array", theirs)
+    def repeated(draw, moments: bool = False):
+        def call() -> None:
+            for _ in range(500):
+                z = draw(BATCH)
+                if moments:
+                    z.mean(), z @ z
+
+        return call
+
+    peers, blocks = normal_peers(), Mcg128().blocks(0, 0, range(BATCH), 1)
+    draws = (lambda _: blocks.normals(0, 1), *peers.values())
+    ours, *others = np.array(side_by_side(*map(repeated, draws), repeats=15)) / (500 * BATCH) * 1e9
+    for name, theirs in zip(peers, others, strict=True):
+        yield Comparison("Normal variates", "ns each", ours, name, theirs)
+    counted = {name: (repeated(draw, moments=True), 500 * BATCH) for name, draw in peers.items()}
+    z = dask.array.random.default_rng(1).standard_normal(2**24, chunks=2**20)
+    counted["dask.array"] = lambda: dask.compute(z.mean(), z.var(), scheduler="synchronous"), z.size
+    yield from job_beside("A job of normal variates, with moments", "ns each", NORMAL, 2**25, counted)
 
 
 def storing(folder: Path) -> Iterator[Comparison]:

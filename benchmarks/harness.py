@@ -2,8 +2,9 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 
@@ -42,7 +43,15 @@ def run(job: dict[str, Any], **changes: Any) -> Any:
     return leapmc.run(job | {"keep": []} | changes, out=False, workers=0)
 
 
-def nanoseconds_a_sample(job: dict[str, Any], samples: int) -> float:
-    """From the difference between two sizes, which leaves out validation, tables and pilots."""
-    small, large = (seconds(lambda n=n: run(job, samples=n)) for n in (samples // 10, samples))
-    return (large - small) / (samples - samples // 10) * 1e9
+def job_beside(
+    work: str, unit: str, job: dict[str, Any], samples: int, peers: dict[str, tuple[Callable[[], object], float]]
+) -> Iterator[Comparison]:
+    """Nanoseconds a sample. Each peer is a function and the samples that a call of it makes.
+
+    Ours is the difference between two sizes, which leaves out validation, tables and pilots.
+    """
+    sizes = (samples // 10, samples)
+    works = [*(partial(run, job, samples=size) for size in sizes), *(peer for peer, _ in peers.values())]
+    small, large, *others = side_by_side(*works, repeats=7)
+    for (name, (_, count)), theirs in zip(peers.items(), others, strict=True):
+        yield Comparison(work, unit, (large - small) / (sizes[1] - sizes[0]) * 1e9, name, theirs / count * 1e9)

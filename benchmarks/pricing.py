@@ -2,12 +2,13 @@
 
 import datetime
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import QuantLib as ql
 from engine import normal_peers
-from harness import Comparison, nanoseconds_a_sample, run, seconds
+from harness import Comparison, job_beside, run, seconds
 
 TODAY, DAYS = ql.Date(15, 1, 2027), ql.Actual365Fixed()
 GBM = {"kind": "gbm", "spot": 100, "rate": 0.05, "volatility": 0.2}
@@ -108,13 +109,10 @@ def comparisons() -> Iterator[Comparison]:
         ("Basket of five", "basket", job(GBM | {"spot": [100] * 5, "correlation": 0.5}, kind="basket"), 2**22, 2**16),
     ]
     for work, name, keys, ours, theirs in rows:
-        cost = nanoseconds_a_sample(keys, ours)
-        peer = seconds(lambda name=name, theirs=theirs: peers[name](theirs), repeats=2) / theirs * 1e9
-        yield Comparison(work, "ns a path", cost, "QuantLib", peer)
-        if name == "asian":
-            for source, normals in normal_peers().items():
-                peer = seconds(lambda normals=normals: _numpy_asian(normals)) / 50_000 * 1e9
-                yield Comparison(work, "ns a path", cost, f"NumPy on normals from {source}", peer)
+        counted = {"QuantLib": (partial(peers[name], theirs), theirs)}
+        for source, normals in normal_peers().items() if name == "asian" else ():
+            counted[f"NumPy on normals from {source}"] = partial(_numpy_asian, normals), 50_000
+        yield from job_beside(work, "ns a path", keys, ours, counted)
 
     # Our time includes the fit of the rule, which is the same for any number of paths.
     american = job(GBM | {"steps_per_year": 50}, kind="american", option="put")

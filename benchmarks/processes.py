@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from harness import Comparison, nanoseconds_a_sample, seconds
+from harness import Comparison, job_beside
 
 STEPS, SIZE, TILE = 64, 200_000, 2048
 H = 1 / STEPS
@@ -101,5 +101,4 @@ def comparisons() -> Iterator[Comparison]:
     for name, (keys, peer) in WORK.items():
         # The output makes the job build whole paths.
         job = {"workflow": "sample", "process": keys | {"horizon": 1, "steps": STEPS}, "outputs": {"high": "x_max"}}
-        ours, theirs = nanoseconds_a_sample(job, SIZE), seconds(peer, repeats=10) / TILE * 1e9
-        yield Comparison(f"{name} path", "ns a step", ours / STEPS, "NumPy", theirs / STEPS)
+        yield from job_beside(f"{name} path of {STEPS} steps", "ns a path", job, SIZE, {"NumPy": (peer, TILE)})

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from harness import Comparison, nanoseconds_a_sample, seconds
+from harness import Comparison, job_beside
 from scipy import special
 
 CORRELATION = 0.3 + 0.7 * np.eye(10)
@@ -52,11 +52,8 @@ def comparisons() -> Iterator[Comparison]:
         "OpenTURNS": lambda: measures(np.asarray(joint.getSample(PEER_SAMPLES)).sum(axis=1)),
     }
     job = {"workflow": "risk", "risks": RISKS, "copula": {"kind": "t", "df": 4, "correlation": 0.3}}
-    ours = nanoseconds_a_sample(job, 8_000_000)
-    for name, peer in peers.items():
-        theirs = seconds(peer) / PEER_SAMPLES * 1e9
-        yield Comparison("VaR and ES of ten risks under a t copula", "ns a sample", ours, name, theirs)
+    counted = {name: (peer, PEER_SAMPLES) for name, peer in peers.items()}
+    yield from job_beside("VaR and ES of ten risks under a t copula", "ns a sample", job, 4_000_000, counted)
 
-    ours = nanoseconds_a_sample({"workflow": "risk", "obligors": OBLIGORS}, 1_000_000)
-    theirs = seconds(numpy_credit) / PEER_SAMPLES * 1e9
-    yield Comparison("VaR and ES of 1,000 obligors on ten factors", "ns a sample", ours, "NumPy", theirs)
+    job, counted = {"workflow": "risk", "obligors": OBLIGORS}, {"NumPy": (numpy_credit, PEER_SAMPLES)}
+    yield from job_beside("VaR and ES of 1,000 obligors on ten factors", "ns a sample", job, 500_000, counted)

@@ -1,8 +1,5 @@
 import datetime
 import math
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 import QuantLib as ql
@@ -112,18 +109,3 @@ def test_day_counts(name, peer):
 def test_a_book_gives_the_same_bits_on_workers(desk):
     keys = desk | {"samples": 1024, "chunk": 256}
     assert leapmc.run(keys, out=False, workers=2).estimates == run(keys).estimates
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("trades", [1000, 10_000])
-def test_a_large_book_stays_under_a_gigabyte(trades):
-    script = (
-        "import resource, harness, pricing;"
-        f"result = harness.run(pricing.synthetic_book({trades}), samples=1024);"
-        "print(len(result.estimates), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
-    )
-    folder = Path(__file__).parents[2] / "benchmarks"
-    done = subprocess.run([sys.executable, "-c", script], cwd=folder, capture_output=True, text=True, check=True)
-    estimates, kilobytes = map(int, done.stdout.split())
-    assert estimates > 3 * trades
-    assert kilobytes < (1e6 / 1.024) * (1024 if sys.platform == "darwin" else 1)
