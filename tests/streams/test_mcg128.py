@@ -39,3 +39,12 @@ def test_spare_draws_follow_the_fixed_ones_at_each_lane_s_own_pace():
 def test_taking_more_than_the_declared_draws_is_an_error():
     with pytest.raises(RunError, match="declares"):
         plain_draws(4, fixed=2).normals(3)
+
+
+@pytest.mark.parametrize("samples", [range(5, 3005), range(5, 9005, 3), np.arange(3000)[::-1]])
+def test_long_tiles_are_exact_in_every_stretch(samples):
+    blocks, lanes = Mcg128().blocks(1, 2, samples, None), np.array([0, 1023, 1024, 2049, 2999])
+    expected = np.array([[exact(1, 2, int(samples[lane]), draw) for lane in lanes] for draw in (4, 5)])
+    np.testing.assert_array_equal(blocks.uniforms(4, 2)[:, lanes], expected)
+    np.testing.assert_allclose(blocks.normals(4, 2)[:, lanes], special.ndtri(expected), rtol=1e-14)
+    np.testing.assert_array_equal(blocks.cursor(4).take(2, lanes), expected)
