@@ -72,6 +72,9 @@ class Simulation(ABC):
     # Rows that are weighted sums of others, such as a total; they inherit the controls of their parts.
     sums: Mapping[int, Mapping[int, float]] = {}
     weak_order: float = 1.0  # of the time steps that `refined` splits
+    # A release raises this for the jobs whose samples or stored statistics it corrects, so that their older stores
+    # are never extended. The digest of the first samples would miss a change that touches only a few.
+    revision: int = 0
 
     @abstractmethod
     def simulate(self, draws: Draws, keep: Collection[str]) -> Outcome:

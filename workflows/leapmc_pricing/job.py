@@ -12,7 +12,8 @@ from leapmc.inputs.tables import Table
 from leapmc.job import Job
 from leapmc.simulation import Pilot, Simulation
 from leapmc_pricing.book import Book
-from leapmc_pricing.curves import ZERO, RateCurve
+from leapmc_pricing.curve_keys import RateCurve
+from leapmc_pricing.curves import ZERO
 from leapmc_pricing.dates import Calendar, Date, DayCount
 from leapmc_pricing.greeks import Greek
 from leapmc_pricing.market import Holdings, Market

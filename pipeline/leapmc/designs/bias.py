@@ -40,8 +40,10 @@ def _fitted_order(changes: list[tuple[Array, Array]], row: int) -> float:
     return round(-linear_regression(*zip(*clear, strict=True)).slope, 3) if len(clear) > 1 else math.nan
 
 
-def measure_bias(simulation: Simulation, source: Source) -> dict[str, Any] | None:
+def measure_bias(sampler: Sampler) -> dict[str, Any] | None:
     """For each row, the estimate's expectation less its limit, with the noise in that figure."""
+    simulation = sampler.simulation
+    source = sampler.source
     if isinstance(simulation, Multilevel):
         levels, order = simulation.levels[:-1], simulation.base.weak_order
     elif isinstance(simulation, Extrapolated):

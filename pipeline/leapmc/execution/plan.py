@@ -92,6 +92,8 @@ def probe(sampler: Sampler, keep: list[str]) -> tuple[str, dict[str, tuple[int, 
     """A digest of the first samples, and the shapes of their arrays. It also compiles and builds every table."""
     tile = sampler.tile(range(min(_PROBE_SAMPLES, sampler.tile_size)), keep)
     digest = hashlib.sha256()
+    if sampler.simulation.revision:
+        digest.update(f"revision {sampler.simulation.revision}".encode())
     for array in (tile.observations, *(tile.arrays[name] for name in keep)):
         digest.update(np.ascontiguousarray(array, "<f8").tobytes())
     return digest.hexdigest()[:16], {name: tile.arrays[name].shape[:-1] for name in keep}

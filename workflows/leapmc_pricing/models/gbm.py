@@ -16,7 +16,8 @@ from leapmc.processes.brownian import GeometricBrownian
 from leapmc.processes.process import MOST_COMPONENTS
 from leapmc.processes.rates import common_size
 from leapmc.streams.draws import Draws
-from leapmc_pricing.curves import ZERO, Curve, RateCurves, VolatilityCurves
+from leapmc_pricing.curve_keys import RateCurves, VolatilityCurves
+from leapmc_pricing.curves import ZERO, Curve
 from leapmc_pricing.dates import Calendar
 from leapmc_pricing.models.model import AssetModel, Frame, Name
 from leapmc_pricing.models.walk import Walk

@@ -3,41 +3,22 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
-from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
+from pydantic import Field, PlainValidator, WithJsonSchema
 
 from leapmc.arrays import Array
 from leapmc.errors import InputError
 from leapmc.inputs.expressions import Formula
-from leapmc.inputs.numbers import NonNegative, Positive
-from leapmc.inputs.spec import Spec
-from leapmc.inputs.tables.grid import read_grid
 from leapmc.kernels import scalar
 from leapmc.kernels.intrinsics import fma, select
 from leapmc.kernels.jit import kernel
 from leapmc.streams.draws import Draws
-from leapmc_pricing.curves import names_a_table
-from leapmc_pricing.dates import Calendar, Time
+from leapmc_pricing.dates import Calendar
 from leapmc_pricing.models.model import Frame, OneAsset, Parameter
+from leapmc_pricing.models.surface import Surface, parse_volatility
 from leapmc_pricing.paths import Outlook, Path
-
-
-class Surface(Spec):
-    """A row of volatilities for each time: linear between the nodes, and flat beyond them."""
-
-    times: list[Time] = Field(min_length=1)
-    spots: list[Positive] = Field(min_length=1)
-    values: list[list[NonNegative]]
-
-    @model_validator(mode="after")
-    def _is_a_grid(self) -> Self:
-        if len(self.values) != len(self.times) or any(len(row) != len(self.spots) for row in self.values):
-            raise InputError(f"needs {len(self.times)} rows, one for each time, of {len(self.spots)} numbers", "values")
-        if not (np.diff(self.spots) > 0).all():
-            raise InputError("must increase", "spots")
-        return self
 
 
 class _Interpolation:
@@ -53,22 +34,6 @@ class _Interpolation:
         share, row = math.modf(np.interp(t, self._times, np.arange(len(self._times))))
         before, after = self._values[int(row)], self._values[min(int(row) + 1, len(self._times) - 1)]
         return np.interp(S, self._spots, before + share * (after - before))
-
-
-def _volatility(value: Any) -> Formula | Surface:
-    if names_a_table(value):
-        grid = read_grid(value)
-        times, spots, values = grid.row_labels, grid.column_labels, grid.values
-        if times is None and spots is not None:
-            times, spots, values = values[:, 0].tolist(), spots[1:], values[:, 1:]
-        elif times is None:
-            times, spots, values = values[1:, 0].tolist(), values[0, 1:].tolist(), values[1:, 1:]
-        elif spots is None:
-            times, spots, values = times[1:], values[0].tolist(), values[1:]
-        return Surface.model_validate({"times": times, "spots": spots, "values": values.tolist()})
-    if isinstance(value, Surface) or (isinstance(value, dict) and "python" not in value):
-        return Surface.model_validate(value)
-    return Formula(value)
 
 
 @kernel
@@ -110,7 +75,7 @@ class LocalVolatility(OneAsset):
     kind: str = "local_volatility"
     volatility: Annotated[
         Formula | Surface,
-        PlainValidator(_volatility),
+        PlainValidator(parse_volatility),
         WithJsonSchema({"anyOf": [{"type": kind} for kind in ("number", "string", "object")]}),
     ] = Field(description="An expression in S and t, a table file, or { times, spots, values }.")
 

@@ -16,7 +16,8 @@ from leapmc.inputs.spec import Spec
 from leapmc.kernels import vector
 from leapmc.processes.process import subdivide
 from leapmc.streams.draws import Draws
-from leapmc_pricing.curves import ZERO, Curve, RateCurve
+from leapmc_pricing.curve_keys import RateCurve
+from leapmc_pricing.curves import ZERO, Curve
 from leapmc_pricing.dates import Calendar
 from leapmc_pricing.paths import Outlook, Path, log
 
