@@ -95,6 +95,7 @@ class Combined(Simulation):
     def __init__(self, base: Simulation) -> None:
         self.base, self.names, self.coordinates, self.focus = base, base.names, base.coordinates, base.focus
         self.controls_of, self.sums = base.controls_of, base.sums
+        self.revision = base.revision
         self.arrays = {name: dimensions for name, dimensions in base.arrays.items() if name == "samples"}
 
     def statistics(self) -> Sequence[Statistic[Any]]:
