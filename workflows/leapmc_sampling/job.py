@@ -51,7 +51,10 @@ class SampleJob(Job):
         centres = pilot.frozen("centres", lambda: _centres(subject, pilot)) if subject.finite_moments == 2 else []
         if subject.finite_moments == 2 and not len(centres):
             pilot.warn("variance: the samples are too large to square, so it is not estimated.")
-        return Sampling(subject, outputs, controls, proposed, centres)
+        simulation = Sampling(subject, outputs, controls, proposed, centres)
+        if self.process and self.process.revision:
+            simulation.revision = self.process.revision
+        return simulation
 
     def _warnings(self) -> list[str]:
         moments, found = self._parts[0].finite_moments, []
@@ -59,6 +62,8 @@ class SampleJob(Job):
             found.append("mean: x has no finite mean or variance, so the sample mean estimates nothing.")
         elif moments == 1:
             found.append("mean: x has infinite variance, so its interval is too narrow, however many the samples.")
+        if self.process:
+            found += [f"process.{warning}" for warning in self.process.warnings()]
         if self.process and self.monitoring == "continuous" and not self.process.exact_bridges:
             found.append("Between its times this process is only nearly a Brownian bridge: check with more steps.")
         for key, method in (("control", "control"), ("proposal", "importance")):

@@ -1,5 +1,6 @@
 """Brownian motion with drift and its exponential, in one or several correlated dimensions. Exact on any grid."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Annotated, Any, Self
 
@@ -29,8 +30,11 @@ class _Diffusion(Process):
 
     @property
     def exact_bridges(self) -> bool:
-        drift = Rate(self.drift, self.grid, "drift")
-        return not (drift.varies_within_steps or self._volatility().varies_within_steps)
+        return not (self._drift.varies_within_steps or self._volatility.varies_within_steps)
+
+    @property
+    def revision(self) -> int:
+        return int(self._drift.has_short_features or self._volatility.has_short_features)
 
     @cached_property
     def components(self) -> int | None:
@@ -56,17 +60,22 @@ class _Diffusion(Process):
 
     @cached_property
     def step_drifts(self) -> Array:
-        return self._integral(Rate(self.drift, self.grid, "drift").average())
+        return self._integral(self._drift.average())
 
     @cached_property
     def step_variances(self) -> Array:
         """The integral of the squared volatility over each step, (steps,) or (steps, components)."""
         with np.errstate(over="ignore"):
-            return self._integral(self._volatility().average(np.square))
+            return self._integral(self._volatility.average(np.square))
 
     def bridge_variances(self, paths: Array) -> Array:
         return self.step_variances[..., None]
 
+    @cached_property
+    def _drift(self) -> Rate:
+        return Rate(self.drift, self.grid, "drift")
+
+    @cached_property
     def _volatility(self) -> Rate:
         return Rate(self.volatility, self.grid, "volatility", signed=False)
 
@@ -78,7 +87,7 @@ class _Diffusion(Process):
     def _factor(self) -> Array | None:
         if self.correlation is None:
             return None
-        size, volatility = self.components or 1, self._volatility()
+        size, volatility = self.components or 1, self._volatility
         matrix = self.correlation.matrix(size, repair=self.repair)
         if not volatility.varies_within_steps or not isinstance(self.volatility, list):
             return factor(matrix)
@@ -104,6 +113,13 @@ class _Diffusion(Process):
         z = z if self._factor is None else correlate(self._factor, z)
         levels = (walk if whole else walk_end)(self._table, z)
         return levels if self.components else levels[:, 0]
+
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
+        if self.correlation is None and self.repair:
+            yield "repair has no effect without a correlation."
+        if self.correlation is not None and self.components == 1:
+            yield "correlation has no effect on one component."
 
     def _split_keys(self, parts: int) -> dict[str, Any]:
         return {"drift": split_rate(self.drift, parts), "volatility": split_rate(self.volatility, parts)}

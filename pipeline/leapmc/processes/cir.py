@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import ClassVar
 
 from leapmc.arrays import Array
 from leapmc.inputs.numbers import NonNegative
@@ -20,6 +21,8 @@ class CoxIngersollRoss(Process):
     kappa: NonNegative
     theta: NonNegative
     volatility: NonNegative
+
+    counts_years: ClassVar[bool] = True
 
     @property
     def draws(self) -> int:

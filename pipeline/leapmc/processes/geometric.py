@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -12,7 +12,7 @@ from leapmc.arrays import Array
 from leapmc.inputs.numbers import Positive
 from leapmc.kernels import vector
 from leapmc.processes.process import Process
-from leapmc.processes.rates import Terms, scalar_integrals, split_rate
+from leapmc.processes.rates import Rate, Terms, scalar_rate, split_rate
 from leapmc.processes.walks import exponentiate, mixed_walk
 from leapmc.streams.draws import Draws
 
@@ -34,6 +34,8 @@ class NormalSteps:
 
 class Geometric(Process):
     """`start` times the exponential of `log_returns`, with the mean start exp(integral of the drift)."""
+
+    counts_years: ClassVar[bool] = True
 
     @abstractmethod
     def log_returns(self, draws: Draws) -> Array:
@@ -68,7 +70,15 @@ class SingleAsset(Geometric):
 
     @cached_property
     def step_drifts(self) -> Array:
-        return scalar_integrals(self.drift, self.grid, "drift")
+        return self._drift.integrals()
+
+    @property
+    def revision(self) -> int:
+        return int(self._drift.has_short_features)
+
+    @cached_property
+    def _drift(self) -> Rate:
+        return scalar_rate(self.drift, self.grid, "drift")
 
     def _split_keys(self, parts: int) -> dict[str, Any]:
         return {"drift": split_rate(self.drift, parts)}

@@ -5,7 +5,7 @@ and the formulas are arranged not to divide by xi; together they make xi = 0 exa
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Self
@@ -202,6 +202,11 @@ class Heston(SingleAsset):
     def paths_with_extras(self, draws: Draws) -> tuple[Array, dict[str, Array]]:
         paths = self.simulate(draws)
         return exponentiate(self.start, paths.log_returns), {"v": paths.variance[-1]}
+
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
+        if self.substeps != 1 and not self.xi:
+            yield "substeps has no effect while xi is 0, for then any step is exact."
 
     def _split_keys(self, parts: int) -> dict[str, Any]:
         substeps = np.repeat(self.substeps, parts) if isinstance(self.substeps, list) else self.substeps

@@ -1,5 +1,6 @@
 """The Ornstein-Uhlenbeck process, which is Vasicek's short rate. Exact on any grid."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -34,6 +35,11 @@ class OrnsteinUhlenbeck(Process):
 
     def expectation(self) -> Array:
         return self.start + (self.start - self.theta) * vector.expm1(-self.kappa * self.grid)
+
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
+        if self.theta and not self.kappa:
+            yield "theta has no effect while kappa is 0."
 
     def bridge_variances(self, paths: Array) -> Array:
         # The time change that makes the process Brownian; a level is then bent by only O(h^2).

@@ -15,12 +15,13 @@ from leapmc.kernels import vector
 from leapmc.kernels.jit import kernel
 from leapmc.processes.increments import PoissonCounts
 from leapmc.processes.process import Process
-from leapmc.processes.rates import Terms, scalar_integrals, split_rate
+from leapmc.processes.rates import Rate, Terms, scalar_rate, split_rate
 from leapmc.processes.walks import running_sum
 from leapmc.streams.draws import Draws
 
 MOST_EVENTS = 1e6  # expected in a path, where they are drawn one by one
 _LARGEST_BATCH = 64
+_MAX_JUMP_NANOSECONDS = 1e10  # for the jumps of one path
 
 
 @kernel
@@ -52,6 +53,10 @@ class _Arrivals(Process):
     def cost(self) -> float:
         return 6.0 * len(self.spans) + (0.0 if self.algorithm == "increments" else 60.0 * (1 + self._expected[-1]))
 
+    @property
+    def revision(self) -> int:
+        return int(self._rate.has_short_features)
+
     def _counts(self, draws: Draws) -> Array:
         """The events of each step. Their times are measured in expected events, so the rate is 1."""
         if self.algorithm == "increments":
@@ -76,8 +81,12 @@ class _Arrivals(Process):
         np.add.at(counts, (np.searchsorted(self._expected[1:], times, side="right"), lanes), 1.0)
 
     @cached_property
+    def _rate(self) -> Rate:
+        return scalar_rate(self.rate, self.grid, "rate", signed=False)
+
+    @cached_property
     def _means(self) -> Array:
-        return scalar_integrals(self.rate, self.grid, "rate", signed=False)
+        return self._rate.integrals()
 
     @cached_property
     def _expected(self) -> Array:
@@ -144,3 +153,13 @@ class CompoundPoisson(_Arrivals):
     @property
     def finite_moments(self) -> int:
         return self.jump.finite_moments if self._expected[-1] else 2
+
+    @model_validator(mode="after")
+    def _would_finish(self) -> Self:
+        if (work := self._expected[-1] * self.jump.cost) > _MAX_JUMP_NANOSECONDS:
+            raise InputError(
+                f"each of a path's {self._expected[-1]:.3g} jumps takes so many draws that one path would need about "
+                f"{work / 1e9:.3g} seconds; lower the rate, or give a simpler jump",
+                "jump",
+            )
+        return self

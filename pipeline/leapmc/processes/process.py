@@ -1,7 +1,8 @@
 """What every stochastic process offers: paths on a grid of times."""
 
+import datetime
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Self
 
@@ -18,6 +19,7 @@ from leapmc.streams.source import draw_array
 MOST_STEPS = 2**20
 MOST_COMPONENTS = 2**11
 MOST_POINTS = 2**22  # steps times components
+_CALENDAR_YEARS = range(2015, 2100)
 
 
 def subdivide(grid: Array, parts: int | Sequence[int]) -> Array:
@@ -26,6 +28,17 @@ def subdivide(grid: Array, parts: int | Sequence[int]) -> Array:
     step = np.repeat(np.arange(len(counts)), counts)
     part = np.arange(len(step)) - (np.cumsum(counts) - counts)[step]
     return np.append(grid[step] + np.diff(grid)[step] * (part / counts[step]), grid[-1])
+
+
+def _spells_a_date(time: float) -> bool:
+    """Whether its digits are those of a date, as in 20271231."""
+    if not (time.is_integer() and time // 10_000 in _CALENDAR_YEARS):
+        return False
+    try:
+        datetime.date.fromisoformat(str(int(time)))
+    except ValueError:
+        return False
+    return True
 
 
 class Process(Spec):
@@ -37,6 +50,7 @@ class Process(Spec):
     times: Annotated[list[NonNegative], Field(min_length=1, max_length=MOST_STEPS + 1)] | None = None
 
     exact: ClassVar[bool] = True  # whether the law on the grid is free of discretisation bias
+    counts_years: ClassVar[bool] = False  # whether it models a price or a rate, whose time is usually in years
 
     @abstractmethod
     def paths(self, draws: Draws) -> Array: ...
@@ -98,6 +112,18 @@ class Process(Spec):
     def exact_bridges(self) -> bool:
         """Whether `bridge_variances` is exact, or only good for short steps."""
         return False
+
+    def warnings(self) -> Iterator[str]:
+        """Keys that change nothing or look mistaken. Each warning begins with its key."""
+        last = float(self.grid[-1])
+        if _spells_a_date(last) or (self.counts_years and last in _CALENDAR_YEARS):
+            key = "horizon" if self.times is None else "times"
+            yield f"{key}: {last:.0f} looks like a date, but it is the time from the start. Give that length of time."
+
+    @property
+    def revision(self) -> int:
+        """For `Simulation.revision`: 1 if the paths follow something in time that the first release stepped over."""
+        return 0
 
     def refined(self, parts: int) -> Self:
         """With each step split into equal parts, so that `paths[::parts]` lie at the old times."""

@@ -12,8 +12,10 @@ from leapmc.errors import InputError
 from leapmc.inputs.expressions import Formula
 from leapmc.inputs.numbers import Real
 from leapmc.kernels import vector
+from leapmc.processes.time_scan import TimeScan, landmarks
 
 _TOLERANCE = 1e-11
+_AGREEMENT = 1e-9
 _MOST_INTERVALS, _MOST_RATES = 1000, 10**6
 
 
@@ -63,12 +65,24 @@ def split_rate(rate: Any, parts: int) -> Any:
     return [row for row in rate for _ in range(parts)] if is_matrix(rate) else rate
 
 
-class Rate:
-    """A number or an expression in t; a list of them by component; or a table with a row of numbers for each step."""
+def scan(formula: Formula, horizon: float, key: str, power: int = 1) -> TimeScan:
+    """The scan of a formula in t, or of a power of it."""
+    function = formula.bind(scalars=("t",), key=key)
+    return TimeScan(lambda t: function(t=t) ** power, horizon, landmarks(formula, function))
 
-    def __init__(self, given: Any, grid: Array, key: str, signed: bool = True) -> None:
+
+class Rate:
+    """A number or an expression in t; a list of them by component; or a table with a row of numbers for each step.
+
+    `edges` are the `TimeScan.edges` of its expressions, if the caller has them already.
+    """
+
+    def __init__(self, given: Any, grid: Array, key: str, signed: bool = True, edges: Array | None = None) -> None:
         self._grid, self._key, self._signed = grid, key, signed
+        self._given = given
+        self._edges = edges
         self._functions: dict[int, Any] = {}
+        self.has_short_features = False  # whether an `average` so far has needed the edges
         if is_matrix(given):
             numbers = all(isinstance(term, float) for row in given for term in row)
             if len(given) != len(grid) - 1 or {len(row) for row in given} != {len(given[0]) or None} or not numbers:
@@ -86,6 +100,16 @@ class Rate:
     def varies_within_steps(self) -> bool:
         return bool(self._functions)
 
+    @property
+    def edges(self) -> Array:
+        """Times between which every expression is smooth."""
+        if self._edges is None:
+            terms = self._given if isinstance(self._given, list) else [self._given]
+            formulas = {terms[k] for k, function in self._functions.items() if function.constant is None}
+            found = [scan(formula, self._grid[-1], self._key).edges for formula in formulas]
+            self._edges = np.unique(np.concatenate([[0.0], *found]))
+        return self._edges
+
     def at(self, fraction: float) -> Array:
         """The rates, (steps, k) or (steps, 1), this far through each step."""
         rates, t = self._numbers.copy(), self._grid[:-1] + fraction * np.diff(self._grid)
@@ -100,25 +124,56 @@ class Rate:
         return rates
 
     def average(self, function: Callable[[Array], Array] = np.asarray) -> Array:
-        """The average over each step of a function of the rates."""
+        """The average over each step of a function of the rates.
+
+        An adaptive rule over whole steps can miss a short feature, so it is checked against the same rule over the
+        smooth pieces. It is kept where they agree, and then the result does not depend on where the pieces lie.
+        """
         if not self._functions:
             return function(self._numbers)
+        average = self._quadrature(function)
+        pieces = np.union1d(self._grid, self.edges[self.edges < self._grid[-1]])
+        if len(pieces) > len(self._grid):
+            checked = self._average_by_pieces(function, pieces)
+            if average is None or checked is None or not self._agree(average, checked):
+                average = checked
+                self.has_short_features = True
+        if average is None:
+            raise InputError("its integral over a step does not converge; is it infinite somewhere?", self._key)
+        return average
+
+    def integrals(self) -> Array:
+        """The integral of the first component over each step."""
+        return self.average()[:, 0] * np.diff(self._grid)
+
+    def _quadrature(self, function: Callable[[Array], Array]) -> Array | None:
+        """The average over each step; None if it does not converge."""
         from scipy.integrate import quad_vec
 
         limit = min(max(_MOST_RATES // self._numbers.size, 50), _MOST_INTERVALS)
         average, error = quad_vec(
             lambda fraction: function(self.at(fraction)), 0, 1, epsrel=_TOLERANCE, norm="max", limit=limit
         )
-        if not error <= 1e-7 * np.abs(average).max() + 1e-14:
-            raise InputError("its integral over a step does not converge; is it infinite somewhere?", self._key)
-        return np.asarray(average)
+        return np.asarray(average) if error <= 1e-7 * np.abs(average).max() + 1e-14 else None
+
+    def _average_by_pieces(self, function: Callable[[Array], Array], pieces: Array) -> Array | None:
+        steps = np.searchsorted(self._grid, pieces[:-1], side="right") - 1
+        shares = np.diff(pieces) / np.diff(self._grid)[steps]
+        rate = Rate(self._given, pieces, self._key, self._signed)
+        parts = rate._quadrature(lambda rates: (function(rates).T * shares).T)
+        return None if parts is None else np.add.reduceat(parts, np.searchsorted(pieces, self._grid[:-1]))
+
+    def _agree(self, average: Array, other: Array) -> bool:
+        spans = np.diff(self._grid)
+        gaps = (np.abs(average - other).T * spans).sum(axis=-1)
+        return bool((gaps <= _AGREEMENT * (np.abs(other).T * spans).sum(axis=-1)).all())
 
 
-def scalar_integrals(given: Any, grid: Array, key: str, signed: bool = True) -> Array:
-    """The integral over each step of a rate that has one component."""
+def scalar_rate(given: Any, grid: Array, key: str, signed: bool = True) -> Rate:
+    """A rate that must have one component."""
     if (rate_size(given) or 1) > 1:
         raise InputError("must be a number, an expression in t, or a table with one number for each step", key)
-    return Rate(given, grid, key, signed).average()[:, 0] * np.diff(grid)
+    return Rate(given, grid, key, signed)
 
 
 def decayed_span(rate: Array | float, spans: Array) -> Array:

@@ -2,11 +2,15 @@
 
 Both have weak order 1. Euler's has strong order 1/2. Milstein's has strong order 1 if each diffusion coefficient
 depends on its own component alone. Two- and three-point increments keep the weak order, and have no strong one.
+
+A step in which a coefficient jumps or has a spike in time is split there, since neither the scheme nor the halving of
+its steps would notice the feature.
 """
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -17,13 +21,15 @@ from leapmc.inputs.matrices import Correlation, factor
 from leapmc.inputs.numbers import Real
 from leapmc.kernels.intrinsics import fma, select
 from leapmc.kernels.jit import kernel
-from leapmc.processes.process import Process
+from leapmc.processes.process import Process, subdivide
 from leapmc.processes.rates import Terms, common_size, is_matrix
 from leapmc.processes.state_function import WIDER_TILES, StateFunction
 from leapmc.processes.walks import correlate
 from leapmc.streams.draws import Draws
 
 _UPPER_SIXTH = 0.967421566101701  # a standard normal exceeds it with chance 1/6
+_ABRUPT = 0.05  # of a coefficient's average size
+_SAME_TIME = 1e-11  # of the horizon
 
 
 @kernel
@@ -53,6 +59,14 @@ def _add_milstein(x: Array, diffusion: Array, slopes: Array, h: float, noise: Ar
             row[i] += select(b[i] == 0.0, 0.0, 0.5 * h * b[i] * slope[i] * fma(z[i], z[i], -1.0))
 
 
+class _Steps(NamedTuple):
+    """The steps that the scheme takes. They include those of the grid."""
+
+    times: Array
+    spans: Array
+    readings: Array  # the time at which each step evaluates the coefficients
+
+
 class Sde(Process):
     """dX = drift(x, t) dt + diffusion(x, t) dW."""
 
@@ -74,23 +88,41 @@ class Sde(Process):
 
     @property
     def draws(self) -> int:
-        return len(self.spans) * self._noises
+        return len(self._steps.spans) * self._noises
 
     @property
     def cost(self) -> float:
         diffusion = sum(column.cost for column in self._columns) * (2 if self.scheme == "milstein" else 1)
-        return 6.0 * self.draws + len(self.spans) * (self._drift.cost + diffusion)
+        return 6.0 * self.draws + len(self._steps.spans) * (self._drift.cost + diffusion)
 
     @property
     def width(self) -> int:
         return super().width // WIDER_TILES + 1
 
+    @property
+    def revision(self) -> int:
+        return int(len(self._steps.times) > len(self.grid))
+
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
+        if self.correlation is None and self.repair:
+            yield "repair has no effect without a correlation."
+        if self.scheme == "milstein" and self.increments == "two_point":
+            yield "scheme has no effect with two_point increments, for which Milstein's correction is 0."
+
+    def refined(self, parts: int) -> Self:
+        finer = super().refined(parts)
+        # Its steps must split ours, whatever a scan of its own grid would find.
+        halved = subdivide(self._steps.times, parts) if self.revision else finer.grid
+        vars(finer)["_steps"] = finer._steps_with(halved)
+        return finer
+
     def paths(self, draws: Draws) -> Array:
-        noise = self._noise(draws)
-        out = np.empty((len(self.grid), self.components or 1, draws.size))
+        noise, steps = self._noise(draws), self._steps
+        out = np.empty((len(steps.times), self.components or 1, draws.size))
         out[0] = np.reshape(self.start, (-1, 1))
         first, *others = self._columns
-        for j, (t, h) in enumerate(zip(self.grid.tolist(), self.spans.tolist(), strict=False)):
+        for j, (t, h) in enumerate(zip(steps.readings.tolist(), steps.spans.tolist(), strict=True)):
             x, after = out[j], out[j + 1]
             diffusion = first(x=x, t=t)
             _euler(x, self._drift(x=x, t=t), diffusion, h, noise[j, :1] if others else noise[j], after)
@@ -98,6 +130,8 @@ class Sde(Process):
                 _add_term(after, column(x=x, t=t), math.sqrt(h), noise[j, k : k + 1])
             if self.scheme == "milstein":
                 _add_milstein(after, diffusion, first.slopes(diffusion, x, t), h, noise[j])
+        if len(steps.times) > len(self.grid):
+            out = out[np.searchsorted(steps.times, self.grid)]
         return out if self.components else out[:, 0]
 
     def bridge_variances(self, paths: Array) -> Array | None:
@@ -107,12 +141,33 @@ class Sde(Process):
         return np.square(diffusions) * self.spans[:, None]
 
     def _noise(self, draws: Draws) -> Array:
-        z = draws.brownian(self.grid, self._noises)
+        z = draws.brownian(self._steps.times, self._noises)
         if self.increments == "two_point":
             z = np.copysign(1.0, z)
         elif self.increments == "three_point":
             z = np.copysign(math.sqrt(3), z) * (np.abs(z) > _UPPER_SIXTH)
         return np.ascontiguousarray(z) if self._factor is None else correlate(self._factor, z)
+
+    @cached_property
+    def _steps(self) -> _Steps:
+        start = np.broadcast_to(np.array(self.start, dtype=np.float64), self.components or 1)
+        breaks = [np.empty(0)]
+        # A feature may be a multiple of something that is 0 at the start, so a second state is scanned too.
+        for state in (start, 1.25 * start + 0.3):
+            for coefficient in (self._drift, *self._columns):
+                scans = coefficient.scans(state, self.grid[-1])
+                breaks += [scan.breaks(self.grid, _ABRUPT * scan.level) for scan in scans]
+        return self._steps_with(np.unique(np.concatenate(breaks)))
+
+    def _steps_with(self, breaks: Array) -> _Steps:
+        """The steps of the grid, split at these increasing times. If any is split, all are read in their middles."""
+        least = _SAME_TIME * self.grid[-1]
+        breaks = breaks[np.diff(breaks, prepend=-math.inf) > least]
+        nearest = self.grid[np.searchsorted((self.grid[:-1] + self.grid[1:]) / 2, breaks)]
+        times = np.union1d(self.grid, breaks[np.abs(breaks - nearest) > least])
+        if len(times) == len(self.grid):
+            return _Steps(self.grid, self.spans, self.grid[:-1])
+        return _Steps(times, np.diff(times), (times[:-1] + times[1:]) / 2)
 
     @property
     def _noises(self) -> int:

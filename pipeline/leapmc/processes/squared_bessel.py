@@ -1,6 +1,6 @@
 """The squared Bessel process. Exact on any grid."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Literal, Self
 
@@ -46,6 +46,13 @@ class SquaredBessel(Process):
 
     def expectation(self) -> Array | None:
         return None if self._steps.absorb else self.start + self.dimension * self.grid
+
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
+        if self.boundary == "absorb" and self.dimension >= 2:
+            yield "boundary has no effect: from dimension 2 up, the process never returns to 0."
+        elif self.boundary == "absorb" and self.start == 0:
+            yield "start is 0, where the process is absorbed at once. Give a start above 0."
 
     @cached_property
     def _steps(self) -> BesselSteps:

@@ -1,19 +1,22 @@
 """A user's formula for each component of a process."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from leapmc.arrays import Array
+from leapmc.arrays import Array, Integers
 from leapmc.errors import InputError
 from leapmc.inputs.expressions import Formula
 from leapmc.processes.rates import is_matrix
+from leapmc.processes.time_scan import TimeScan, landmarks
 
 WIDER_TILES = 16  # for a process that calls Python at each step, this matters more than fitting the cache
 _CALL = 10.0  # nanoseconds a sample that Python adds to a call on a tile
 _NUDGE = 2.0**-26
+_MAX_SCANS = 4
 
 
 class StateFunction:
@@ -31,10 +34,23 @@ class StateFunction:
         self.cost = sum(function.cost + _CALL for function in self._functions)
         self._is_code = any(Formula(term).is_code for term in ([given] if self._whole else given))
         self._slopes: list[Any] = []
+        self._terms = [Formula(term) for term in ([given] if self._whole else given)]
 
     def __call__(self, **variables: ArrayLike) -> Array:
         rows = [function(**variables) for function in self._functions]
         return rows[0] if self._whole else np.stack(rows)
+
+    def scans(self, state: Array, horizon: float) -> list[TimeScan]:
+        """How a function of x and t varies in time at this state. Many components share a scan, by their sum."""
+        if "t" not in self.names:
+            return []
+        marks = [mark for pair in zip(self._terms, self._functions, strict=True) for mark in landmarks(*pair)]
+        groups = np.array_split(np.arange(self._size), min(self._size, _MAX_SCANS))
+        return [TimeScan(partial(self._sum, state, group), horizon, marks) for group in groups]
+
+    def _sum(self, state: Array, components: Integers, t: Array | float) -> Array:
+        x = np.repeat(state[:, None], np.size(t), axis=1)
+        return np.asarray(self(x=x, t=t)[components].sum(axis=0))
 
     def differentiate(self) -> None:
         """Prepare `slopes`."""
