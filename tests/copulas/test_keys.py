@@ -97,13 +97,11 @@ def test_joint_has_its_margins_and_its_dependence():
     assert (pickle.loads(pickle.dumps(joint)).draw(5, seed=2, start=70) == x[70:75]).all()
 
 
-def test_a_margin_with_no_quantile_keeps_its_law_and_is_warned_of():
+def test_a_margin_with_no_quantile_keeps_its_law():
     square = {"kind": "transformed", "of": NORMAL, "expression": "x^2"}
     with reading() as origin:
-        Joint(margins=[square, NORMAL])
-        assert not origin.warnings
         x = Joint(copula=Gaussian(correlation=0.7), margins=[square, NORMAL]).draw(10_000)
-    assert "margins[0]" in origin.warnings[0]
+    assert not origin.warnings
     assert stats.kstest(x[:, 0], stats.chi2(1).cdf).pvalue > 1e-4
     assert 0.4 < stats.kendalltau(*x.T).statistic < 2 / np.pi * np.arcsin(0.7)
 

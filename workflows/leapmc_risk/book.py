@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from leapmc.arrays import Array
 from leapmc.distributions.distribution import Univariate
+from leapmc.distributions.rounding import Rounding
 from leapmc.simulation import Focus, Pilot
 from leapmc.streams.draws import Draws
 from leapmc_risk.members import Members
@@ -61,10 +62,15 @@ class Book(ABC):
     sizes: Array | None = None  # the most that each member loses, if it mostly loses nothing
     margins: Sequence[Univariate] = ()  # of the members, where they are known
     warnings: Sequence[str] = ()
+    rounding: Rounding | None = None  # that its totals need in order to tie
+    revision: int = 0  # as `Simulation.revision`
 
     @abstractmethod
     def losses(self, draws: Draws, details: Collection[str]) -> Losses:
         """The total must not depend on `details`."""
+
+    def rounded(self, losses: Array) -> Array:
+        return self.rounding(losses) if self.rounding else losses
 
     def variant(self, method: str, focus: Focus, thresholds: Sequence[float], pilot: Pilot) -> "Book":
         """The same book by a method that it `offers`."""

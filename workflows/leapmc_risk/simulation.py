@@ -30,6 +30,7 @@ class Total:
     centre: float = 0.0
     square: int | None = None
     exceedances: Sequence[int] = ()
+    thresholds: Sequence[float] = ()  # of the exceedances, rounded as the loss is
     changes: Sequence[int] = ()  # from the book's, in the loss and then in each exceedance
 
 
@@ -73,6 +74,9 @@ class RiskSimulation(Simulation):
         for total, (prefix, moments, exceeds) in zip(self.totals, named, strict=True):
             total.square = self._row(f"{prefix}squared loss") if moments == 2 else None
             total.exceedances = [self._row(prefix + name) for name in exceed if exceeds]
+        owners = [book] * (1 + len(book.views)) + self._scenarios
+        for total, owner in zip(self.totals, owners, strict=True):
+            total.thresholds = owner.rounded(np.array(thresholds, np.float64)).tolist()
         for total in self.totals[1 + len(book.views) :]:
             total.changes = [self._row(f"{total.prefix}change.{name}") for name in ("mean", *exceed)]
         self.alone = {k: self._row(f"loss of {book.components[k]}") for k in alone}
@@ -90,6 +94,7 @@ class RiskSimulation(Simulation):
         self._shocks = max(each.shocks for each in books)
         self.draws = self._shocks + max(each.draws - each.shocks for each in books)
         self.open_ended, self.weighted = any(each.open_ended for each in books), book.weighted
+        self.revision = max(each.revision for each in books)
         # A book's own methods would change its draws, or its weights, and not the scenarios'.
         self.offers = () if self._scenarios else book.offers
 
@@ -123,7 +128,11 @@ class RiskSimulation(Simulation):
     def _losses(self, book: Book, draws: Draws, details: Collection[str] = ()) -> Losses:
         own = draws.fork() if self._scenarios else draws
         own.skip(self._shocks - book.shocks)
-        return book.losses(own, details)
+        losses = book.losses(own, details)
+        if book.rounding:
+            losses.total = book.rounding(losses.total)
+            losses.views = [book.rounding(loss) for loss in losses.views]
+        return losses
 
     def simulate(self, draws: Draws, keep: Collection[str]) -> Outcome:
         book = self.book
@@ -137,7 +146,7 @@ class RiskSimulation(Simulation):
         if self._mean:
             self._smooth(values, losses)
         for k, row in self.alone.items():
-            values[row] = losses.details[book.component][k]
+            values[row] = book.rounded(losses.details[book.component][k])
         arrays = {"samples": losses.total}
         if "components" in keep:
             arrays["components"] = losses.details[book.component]
@@ -151,7 +160,7 @@ class RiskSimulation(Simulation):
         values[total.row] = loss
         if total.square is not None:
             centred_square(values[total.row], total.centre, values[total.square])
-        for row, threshold in zip(total.exceedances, self._thresholds, strict=False):
+        for row, threshold in zip(total.exceedances, total.thresholds, strict=False):
             values[row] = loss > threshold
         own, base = ((each.row, *each.exceedances) for each in (total, self.totals[0]))
         for row, ours, theirs in zip(total.changes, own, base, strict=False):

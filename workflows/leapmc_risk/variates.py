@@ -7,7 +7,9 @@ from leapmc.copulas.copula import Copula
 from leapmc.copulas.fundamental import Independent, IndependentSampler
 from leapmc.distributions.compound import Compound, random_sum
 from leapmc.distributions.distribution import Univariate
+from leapmc.distributions.score_tables import pool_warning
 from leapmc.errors import InputError
+from leapmc.statistics.means import listed
 from leapmc.streams.draws import Draws
 
 
@@ -34,13 +36,21 @@ class Variates:
         self.independent = isinstance(self._sampler, IndependentSampler)
         # Without dependence a margin needs no quantile, so one that has only an approximate one is drawn directly.
         self._direct = self.independent and not all(margin.exact for margin in margins)
-        self.ranked = [] if self._direct else [k for k, margin in enumerate(margins) if not margin.invertible]
-        self.open_ended = self._direct or bool(self.ranked)
-        self.cost = self._sampler.cost + 4.0 * len(margins) + 32 * sum(margins[k].cost for k in self.ranked)
+        self.open_ended = self._direct
+        self.cost = self._sampler.cost + 4.0 * len(margins)
+        inexact = {label: margin for label, margin in zip(labels, margins, strict=True) if not margin.exact}
+        self.tabulated = {} if self._direct else inexact  # the margins that come from approximate tables, by label
         if self._direct:
-            self.cost += sum(margin.cost for margin in margins if not margin.exact)
+            self.cost += sum(margin.cost for margin in inexact.values())
+            self.revision = max(margin.revision for margin in inexact.values())
         else:
             self._sampler.prepare(self._margins)
+            self.revision = max((margin.revision_under_copula for margin in inexact.values()), default=0)
+
+    @property
+    def warnings(self) -> list[str]:
+        pools = {label: pool for label, margin in self.tabulated.items() if (pool := margin.score_table.pool)}
+        return [pool_warning(listed(list(pools)), min(pools.values()))] if pools else []
 
     def __call__(self, draws: Draws) -> Array:
         if not self._direct:

@@ -12,7 +12,8 @@ from leapmc.copulas.catalogue import AnyCopula
 from leapmc.copulas.copula import MOST_DIMENSIONS
 from leapmc.copulas.fundamental import Independent
 from leapmc.distributions.catalogue import AnyUnivariate
-from leapmc.distributions.distribution import RANKS, Distribution, Sampler, Univariate
+from leapmc.distributions.distribution import Distribution, Sampler, Univariate
+from leapmc.distributions.score_tables import pool_warning
 from leapmc.inputs.origin import origin
 from leapmc.inputs.problems import under
 from leapmc.streams.draws import Draws
@@ -38,13 +39,16 @@ class Joint(Distribution):
         with under("copula"):
             bound = self.copula.bind(len(self.margins))
         bound.prepare(self.margins)
-        if loose := [f"margins[{k}]" for k, margin in enumerate(self.margins) if not margin.invertible]:
-            cost += sum(RANKS * margin.cost for margin in self.margins if not margin.invertible)
-            origin().warnings.append(
-                f"with no quantile function, {', '.join(loose[:5])} can follow the copula only to within a "
-                f"probability of 1/{RANKS}, which weakens dependence in the tails"
-            )
+        for k, margin in enumerate(self.margins):
+            if pool := margin.score_table.pool:
+                origin().warnings.append(pool_warning(f"margins[{k}]", pool))
         return Sampler(partial(bound.apply, self.margins), bound.draws, bound.open_ended, bound.cost + cost)
+
+    @property
+    def revision(self) -> int:
+        if isinstance(self.copula, Independent):
+            return super().revision
+        return max(margin.revision_under_copula for margin in self.margins)
 
     @property
     def components(self) -> int:

@@ -28,7 +28,7 @@ class Sampler(ABC):
     open_ended: bool = False
 
     _margins: Sequence["Univariate"] = ()
-    _transforms: Sequence[tuple[slice | list[int], Transform | None]] = ()
+    _transforms: Sequence[tuple[slice | list[int], Transform]] = ()
 
     @abstractmethod
     def scores(self, draws: Draws) -> Array:
@@ -42,17 +42,13 @@ class Sampler(ABC):
         return self
 
     def prepare(self, margins: Sequence["Univariate"]) -> None:
-        """Build the tables that `apply` needs for these margins, so that they travel with the sampler.
-
-        A margin with no quantile function makes the sampler `open_ended`.
-        """
+        """Build the tables that `apply` needs for these margins, so that they travel with the sampler."""
         if len(margins) != self.dimensions:
             raise ValueError(f"{len(margins)} margins for a copula of {self.dimensions} variables")
         if len(self._margins) == len(margins) and all(map(operator.is_, margins, self._margins)):
             return
         groups = _equal_margins(margins)
         transforms = self._transforms_to([margins[rows[0]] for rows in groups])
-        self.open_ended = None in transforms
         self._transforms = [(_as_slice(rows), each) for rows, each in zip(groups, transforms, strict=True)]
         self._margins = tuple(margins)
 
@@ -61,19 +57,17 @@ class Sampler(ABC):
         self.prepare(margins)
         values = self._latent(draws)
         for rows, transform in self._transforms:
-            if transform:
-                values[rows] = transform(values[rows])
-            else:
-                for row in range(self.dimensions)[rows] if isinstance(rows, slice) else rows:
-                    values[row] = margins[row].driven(values[row], draws)
+            values[rows] = transform(values[rows])
         return values
 
     def _latent(self, draws: Draws) -> Array:
         """What `_transforms_to` starts from."""
         return self.scores(draws)
 
-    def _transforms_to(self, margins: Sequence["Univariate"]) -> list[Transform | None]:
-        return [margin.from_normal if margin.invertible else None for margin in margins]
+    def _transforms_to(self, margins: Sequence["Univariate"]) -> list[Transform]:
+        for margin in margins:
+            _ = margin.score_table  # built here, so that no worker has to
+        return [margin.at_scores for margin in margins]
 
 
 class _Mirrored(Draws):

@@ -90,7 +90,7 @@ class _Sampler(Sampler):
     def _latent(self, draws: Draws) -> Array:
         return self._variates(draws) if self._direct else self.scores(draws)
 
-    def _transforms_to(self, margins: Sequence["Univariate"]) -> list[Transform | None]:
+    def _transforms_to(self, margins: Sequence["Univariate"]) -> list[Transform]:
         self._direct = len(margins) <= _MOST_TABLES and all(each.invertible and not each.has_atoms for each in margins)
         if not self._direct:
             return super()._transforms_to(margins)

@@ -10,8 +10,11 @@ from leapmc.arrays import Array, Integers
 from leapmc.distributions.catalogue import AnyUnivariate
 from leapmc.distributions.distribution import Sampler, Univariate
 from leapmc.distributions.laws.law import Law
+from leapmc.distributions.laws.points import Points, discretise
 from leapmc.distributions.laws.truncated import truncate
+from leapmc.distributions.rounding import NEGLIGIBLE_TIES, Rounding, Ties
 from leapmc.errors import InputError, RunError
+from leapmc.kernels import vector
 from leapmc.kernels.linear import matmul
 from leapmc.streams.draws import Draws
 
@@ -19,6 +22,7 @@ MOST_MEAN_TERMS, MOST_TERMS = 10**7, 10**9
 # A lane's terms come in these batches whatever its neighbours need, so its sum always has the same bits.
 _BATCHES = (4096, 512, 64, 16, 4, 1)
 _DOUBLES = 2**15
+_MAX_ADDITIONS = 2 * _BATCHES[0]  # that one term passes through, within its batch and among the batches
 
 
 def term_batches(counts: Array, severity: Univariate, draws: Draws) -> Iterator[tuple[Integers, Array]]:
@@ -41,6 +45,16 @@ def random_sum(counts: Array, severity: Univariate, draws: Draws) -> Array:
     return total
 
 
+def check_terms(mean_terms: float, key: str) -> None:
+    """Refuses random sums that are nested so that a sample would never finish."""
+    if mean_terms > MOST_MEAN_TERMS:
+        raise InputError(
+            f"with the sums nested in it, each sample would add up {mean_terms:.3g} terms, and the most is "
+            f"{MOST_MEAN_TERMS:g}; lower a frequency, or replace an inner sum by one distribution",
+            key,
+        )
+
+
 class Compound(Univariate):
     """Samples are exact sums. The CDF and quantile come from a table, built only if they are asked for."""
 
@@ -51,32 +65,79 @@ class Compound(Univariate):
     algorithms = ("composition",)
 
     def _check(self) -> None:
-        counts = self.frequency.sampler.trial(1024)
+        counts = self._trial_counts
         if (self.frequency.support()[0] < 0 and self.frequency.exact) or not ((counts >= 0) & (counts % 1 == 0)).all():
             raise InputError("must give whole numbers from 0 up, as poisson and negative_binomial do", "frequency")
         if self._mean_count > MOST_MEAN_TERMS:
             raise InputError(f"must have a mean of at most {MOST_MEAN_TERMS:g}, not {self._mean_count:g}", "frequency")
+        check_terms(self.mean_terms, "frequency")
+
+    @property
+    def mean_terms(self) -> float:
+        return self.frequency.mean_terms + self._mean_count * max(self.severity.mean_terms, 1.0)
+
+    @cached_property
+    def _trial_counts(self) -> Array:
+        affordable = int(MOST_MEAN_TERMS / max(self.frequency.mean_terms, 1.0))
+        return self.frequency.sampler.trial(min(max(affordable, 2), 1024))
 
     @cached_property
     def _mean_count(self) -> float:
         mean = self.frequency.moments()[0]
-        return math.fsum(self.frequency.sampler.trial(1024)) / 1024 if math.isnan(mean) else mean
+        return math.fsum(self._trial_counts) / self._trial_counts.size if math.isnan(mean) else mean
 
     def _law(self) -> None:
         return None
 
     @cached_property
-    def _approximate_law(self) -> Law | None:
+    def _table(self) -> Law | None:
+        """Before truncation."""
         from leapmc.distributions.laws.aggregate import aggregate
 
-        if not (self.frequency.exact and self.severity.exact):
-            return None
+        frequency = self.frequency.computed_law
+        severity = frequency and self.severity.computed_law
         with np.errstate(all="ignore"):
-            law = aggregate(self.frequency.law, self.severity.law)
-            return law and truncate(law, self.lower, self.upper)
+            return aggregate(frequency, severity) if frequency and severity else None
+
+    @cached_property
+    def _approximate_law(self) -> Law | None:
+        with np.errstate(all="ignore"):
+            return self._table and truncate(self._table, self.lower, self.upper)
+
+    @property
+    def revision(self) -> int:
+        return max(super().revision, int(self._rounding is not None))
+
+    @property
+    def revision_under_copula(self) -> int:
+        from leapmc.distributions.laws.aggregate import SmoothSum
+
+        return int(not (self.frequency.exact and self.severity.exact and isinstance(self._table, SmoothSum)))
+
+    @cached_property
+    def ties(self) -> Ties:
+        """The sum is at an atom if every claim is at one."""
+        claim = self.severity.ties
+        if self.frequency.exact:
+            with np.errstate(all="ignore"):
+                counts = discretise(self.frequency.law, 1024)[0]
+        else:
+            counts = Points(np.sort(self._trial_counts), np.ones(self._trial_counts.size)).normalised()
+        some = counts.where(counts.values > 0)
+        no_claims = counts.where(counts.values == 0).mass
+        all_at_atoms = math.fsum(some.weights * vector.exp(some.values * vector.log(claim.probability)))
+        if all_at_atoms <= NEGLIGIBLE_TIES:
+            return Ties(np.zeros(1), no_claims)
+        terms = min(float(counts.values[-1]), _MAX_ADDITIONS) + claim.terms
+        return Ties(claim.amounts, no_claims + all_at_atoms, terms, (1 + self._mean_count) * claim.cancelled)
+
+    @cached_property
+    def _rounding(self) -> Rounding | None:
+        return self.ties.rounding
 
     def _sum(self, draws: Draws) -> Array:
-        return random_sum(self.frequency.sample(draws), self.severity, draws)
+        total = random_sum(self.frequency.sample(draws), self.severity, draws)
+        return self._rounding(total) if self._rounding else total
 
     def _sampler(self) -> Sampler:
         cost = 30 + self.frequency.cost + round(self._mean_count * self.severity.cost)

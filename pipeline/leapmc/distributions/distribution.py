@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, ClassVar, Self
@@ -13,8 +13,11 @@ from pydantic import Field, model_validator
 
 from leapmc.arrays import Array, Integers
 from leapmc.distributions.laws.law import Function, Law, at, quick
+from leapmc.distributions.laws.points import discretise
 from leapmc.distributions.laws.truncated import truncate
 from leapmc.distributions.retry import LEAST_ACCEPTANCE, until_accepted
+from leapmc.distributions.rounding import Ties
+from leapmc.distributions.score_tables import ScoreTable, from_samples
 from leapmc.distributions.table import MonotoneTable
 from leapmc.errors import InputError, suggest
 from leapmc.inputs.numbers import Extended
@@ -25,7 +28,9 @@ from leapmc.streams.draws import Draws
 from leapmc.streams.mcg128 import Mcg128
 from leapmc.streams.source import Source, draw_array
 
-RANKS = 32
+_TIE_CELLS = 2**12
+_TIE_SAMPLES = 2**12
+_TRIAL_NANOSECONDS = 1e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +103,23 @@ class Distribution(Spec):
     def components(self) -> int | None:
         """The length of a vector; None for a scalar."""
         return None
+
+    def _parts(self) -> Iterator["Distribution"]:
+        """The distributions that this one is made of."""
+        for name in type(self).model_fields:
+            value = getattr(self, name)
+            items = value if isinstance(value, list) and value and isinstance(value[0], Distribution) else [value]
+            yield from (item for item in items if isinstance(item, Distribution))
+
+    @property
+    def revision(self) -> int:
+        """As `Simulation.revision`: above 0 if a release has corrected how this distribution is sampled."""
+        return max((part.revision for part in self._parts()), default=0)
+
+    @property
+    def mean_terms(self) -> float:
+        """How many terms of random sums one sample takes on average, however deeply they are nested."""
+        return math.fsum(part.mean_terms for part in self._parts())
 
     def sample(self, draws: Draws) -> Array:
         """A tile: (samples,) or (components, samples)."""
@@ -193,7 +215,9 @@ class Univariate(Distribution):
             whole = self._laws[0]
             share = at(whole.cdf, self.upper) - at(whole.cdf, math.nextafter(self.lower, -math.inf))
         else:
-            share = float(self._within(special.trial(min(2**16, int(1e8 / (special.cost or 1)) + 1))).mean())
+            share = float(
+                self._within(special.trial(min(2**16, int(_TRIAL_NANOSECONDS / (special.cost or 1)) + 1))).mean()
+            )
         if share < 10 * LEAST_ACCEPTANCE:
             advice = "use algorithm = 'inversion'" if self._laws else "widen them"
             raise InputError(
@@ -281,17 +305,50 @@ class Univariate(Distribution):
             return partial(_compose, self.from_normal, MonotoneTable(score, reach))
         return MonotoneTable(partial(_compose, self.exact_law.from_normal, score), reach)
 
-    def driven(self, z: Array, draws: Draws) -> Array:
-        """A tile that follows a copula's scores z.
-
-        Unless it is `invertible`, it takes the order statistic that the score points to, among independent samples from
-        spare draws. The margin is exact, and the dependence is the copula's down to cells of probability 1 / RANKS.
-        """
+    @cached_property
+    def computed_law(self) -> Law | None:
+        """Its `law`, or else a table that is accurate enough for sampling; None if neither can be computed."""
         if self.invertible:
-            return self.from_normal(z)
-        ordered = np.sort(self.sample_many(draws.spare(), RANKS), axis=0)
-        rank = np.minimum(vector.normal_cdf(z) * RANKS, RANKS - 1).astype(np.int64)
-        return ordered[rank, np.arange(draws.size)]
+            return self.law
+        with np.errstate(all="ignore"):
+            whole = self._law_by_construction()
+            return whole and truncate(whole, self.lower, self.upper)
+
+    def _law_by_construction(self) -> Law | None:
+        """Before truncation, from the computed laws of its parts."""
+        return None
+
+    @cached_property
+    def score_table(self) -> ScoreTable:
+        """What a copula draws from: the computed law, or else that of a large pool of samples."""
+        return ScoreTable(self.computed_law) if self.computed_law else from_samples(self.draw, self.cost)
+
+    @property
+    def revision_under_copula(self) -> int:
+        """As `revision`, for its `score_table`."""
+        return int(not self.invertible)
+
+    def at_scores(self, z: ArrayLike) -> Array:
+        """The variates that a copula's normal scores point to. Unlike `from_normal`, every distribution has it."""
+        return _apply(self.score_table.law.from_normal, z)
+
+    def driven(self, z: Array, draws: Draws) -> Array:
+        """The same as `at_scores`. It takes none of the draws."""
+        return self.at_scores(z)
+
+    @cached_property
+    def ties(self) -> Ties:
+        """Its atoms, from its law or else from the values that trial samples repeat."""
+        if self.exact:
+            if not self.law.has_atoms:
+                return Ties()
+            with np.errstate(all="ignore"):
+                atoms = discretise(self.law, _TIE_CELLS)[1]
+            return Ties.among(atoms.values, atoms.mass)
+        size = min(_TIE_SAMPLES, int(_TRIAL_NANOSECONDS / self.cost) + 2)
+        values, counts = np.unique(self.sampler.trial(size), return_counts=True)
+        repeated = (counts > 1) & np.isfinite(values)
+        return Ties.among(values[repeated], counts[repeated].sum() / size)
 
     def moments(self) -> tuple[float, float]:
         if not self.exact:

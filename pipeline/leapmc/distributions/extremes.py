@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from leapmc.arrays import Array
+from leapmc.distributions.compound import check_terms
 from leapmc.distributions.distribution import Sampler, Univariate
 from leapmc.distributions.laws.atoms import Atoms
 from leapmc.distributions.laws.law import Law, log_sum
@@ -97,6 +98,13 @@ class Maximum(Univariate):
             (type(self)(of=[part], count=self.count), 1) if merge and part.exact else (part, self.count)
             for part in self.of
         ]
+
+    def _check(self) -> None:
+        check_terms(self.mean_terms, "count")
+
+    @property
+    def mean_terms(self) -> float:
+        return self.count * super().mean_terms
 
     def _compare(self, draws: Draws) -> Array:
         pick = np.maximum if self.greatest else np.minimum

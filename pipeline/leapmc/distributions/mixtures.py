@@ -1,5 +1,6 @@
 """Finite mixtures and piecewise densities."""
 
+import math
 from functools import cached_property
 from itertools import pairwise
 from typing import Annotated
@@ -15,11 +16,13 @@ from leapmc.distributions.laws.atoms import Atoms
 from leapmc.distributions.laws.law import Law
 from leapmc.distributions.laws.mixed import Polygon, Spliced, mix, mixed_moments
 from leapmc.distributions.laws.truncated import truncate
+from leapmc.distributions.score_tables import by_mixing
 from leapmc.errors import InputError
 from leapmc.inputs.numbers import Extended, NonNegative
 from leapmc.streams.draws import Draws
 
 MOST_PARTS = 1000
+_MAX_TABULATED = 16
 Parts = Annotated[list[AnyUnivariate], Field(min_length=1, max_length=MOST_PARTS)]
 
 
@@ -42,6 +45,16 @@ class Mixture(Univariate):
     def _law(self) -> Law | None:
         weights = self._shares()
         return mix([part.exact_law for part in self.parts], weights) if all(p.exact for p in self.parts) else None
+
+    def _law_by_construction(self) -> Law | None:
+        if len(self.parts) > _MAX_TABULATED:
+            return None
+        laws = [part.computed_law for part in self.parts if part.computed_law]
+        return by_mixing(laws, self._shares()) if len(laws) == len(self.parts) else None
+
+    @property
+    def mean_terms(self) -> float:
+        return math.fsum(share * part.mean_terms for share, part in zip(self._shares(), self.parts, strict=True))
 
     def _compose(self, draws: Draws) -> Array:
         chosen, z, out = self._choice.quantile(draws.uniforms(1)[0]), draws.normals(1)[0], np.empty(draws.size)

@@ -10,6 +10,7 @@ from leapmc.distributions.catalogue import AnyDistribution
 from leapmc.distributions.distribution import Sampler, Univariate
 from leapmc.distributions.laws.atoms import Atoms
 from leapmc.distributions.laws.law import SCORE_REACH, Law
+from leapmc.distributions.score_tables import by_quadrature
 from leapmc.inputs.expressions import Formula, Function
 from leapmc.kernels import vector
 from leapmc.streams.draws import Draws
@@ -91,6 +92,15 @@ class Transformed(Univariate):
                 if np.isfinite(y).all() and (sign * rises >= -rounding).all():
                     return _MonotoneLaw(law, self._function, sign, reach, not rises[np.abs(z[1:]) < 6].all())
         return None
+
+    def _law_by_construction(self) -> Law | None:
+        if not (isinstance(self.of, Univariate) and self.of.computed_law):
+            return None
+        return by_quadrature(self._at_score)
+
+    def _at_score(self, z: Array) -> Array:
+        assert isinstance(self.of, Univariate)
+        return self._function(x=self.of.at_scores(z))
 
     def _transform(self, draws: Draws) -> Array:
         return self._function(x=self.of.sample(draws))

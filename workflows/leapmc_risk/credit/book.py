@@ -35,6 +35,8 @@ class CreditBook(Book):
         self._proposal: Proposal | None = None
         self._given: GivenFactors | None = None
         self.draws, self.shocks, self.sizes = model.draws, model.shocks, self._severities.most
+        self.rounding = self._severities.ties.rounding
+        self.revision = int(self.rounding is not None)
         defaults = sum(obligor.pd for obligor in obligors) * pd_multiplier
         self.cost = 6.0 * self.draws + self._thinning.cost + defaults * (4.0 + self._severities.cost)
         self.width = 2 * self.draws + self._thinning.width + len(self.components)
@@ -47,6 +49,7 @@ class CreditBook(Book):
         if method == "conditional":
             twin._given = given = GivenFactors(classes, self._severities, thresholds)
             twin.smoothed, twin.cost, twin.width = given.has_tail, self.cost + given.cost, self.width + kinds
+            twin.revision = max(self.revision, given.revision)
             return twin
         fit = partial(fit_shifts, self._model, classes, focus.thresholds, focus.levels, pilot)
         twin._proposal = proposal = Proposal.of(pilot.frozen("shifts", fit), self._model.axes)

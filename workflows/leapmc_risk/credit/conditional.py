@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from leapmc.arrays import Array, Integers
+from leapmc.distributions.rounding import Rounding
 from leapmc.kernels.intrinsics import fma
 from leapmc.kernels.jit import kernel
 from leapmc.kernels.linear import matmul
@@ -51,12 +52,15 @@ class GivenFactors:
         terms = amounts, amounts * amounts + severities.variances, amounts * amounts
         self._sums = np.array([np.bincount(classes.class_of, each) for each in terms], float)
         unit = None if severities.random or not thresholds else _unit(amounts)
-        points = [max(min(threshold, math.fsum(amounts)) / unit + 1e-9, -1) for threshold in thresholds] if unit else []
-        work = len(amounts) * (max(points, default=0) + 1)
+        places = np.maximum(np.minimum(thresholds, math.fsum(amounts)) / (unit or 1.0), -1)
+        points = np.floor(Rounding()(places))
+        # A threshold may lie just under a point of the lattice, as 999,999,999.99 does.
+        self.revision = int(unit is not None and (points != np.floor(places + 1e-9)).any())
+        work = len(amounts) * (float(places.max(initial=-1.0)) + 1e-9 + 1)
         self.has_tail = unit is not None and work <= _MOST_WORK
         self.cost = 7.0 * len(classes.counts) + (0.15 * work + 5.0 * len(amounts)) * self.has_tail
         if unit and self.has_tail:
-            self._steps, self._points = np.round(amounts / unit).astype(np.int64), np.floor(points).astype(np.int64)
+            self._steps, self._points = np.round(amounts / unit).astype(np.int64), points.astype(np.int64)
 
     def __call__(self, state: Array) -> Expectations:
         chances = self._classes.chances(state)

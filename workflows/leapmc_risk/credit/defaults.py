@@ -7,6 +7,7 @@ import numpy as np
 
 from leapmc.arrays import Array, Integers
 from leapmc.distributions.gamma import Beta
+from leapmc.distributions.rounding import Ties
 from leapmc.kernels.jit import kernel
 from leapmc_risk.credit.obligors import Obligor
 
@@ -37,6 +38,7 @@ class Severities:
         self.means, self.variances, self.random = exposure * lgd, np.square(exposure * spread), bool(spread.any())
         self.most, self._exposure = np.where(spread > 0, exposure, self.means), exposure.copy()
         varies = spread > 0
+        self.ties = Ties(self.means[~varies], 1.0, terms=len(obligors))
         size = lgd[varies] * (1 - lgd[varies]) / np.square(spread[varies]) - 1
         self._kind = np.full(len(obligors), -1)
         shapes = np.column_stack([lgd[varies] * size, (1 - lgd[varies]) * size])

@@ -10,6 +10,7 @@ import numpy as np
 from leapmc.arrays import Array
 from leapmc.copulas.copula import Copula
 from leapmc.distributions.distribution import Univariate
+from leapmc.distributions.rounding import Ties
 from leapmc.kernels.linear import matmul
 from leapmc.simulation import Focus, Pilot
 from leapmc.statistics.means import listed
@@ -49,6 +50,11 @@ class InsuranceBook(Book):
         gross, net = [risk.loss.finite_moments for risk in risks], [margin.finite_moments for margin in self.margins]
         self.moments = 2 if self._tower.caps else min(net)
         self.views = list(self._views(layers, min(gross), min(net), per_claim))
+        ties = Ties.of_sum([margin.ties for margin in self.margins])
+        gross_ties = Ties.of_sum([risk.loss.ties for risk in risks])
+        self._subject_rounding = ties.rounding if layers else None
+        self.rounding = self._tower.rounding(ties) or gross_ties.rounding
+        self.revision = max(int(self.rounding is not None), *(each.revision for each in every))
         self.warnings = list(self._warnings(gross))
         self._uncovered, self._controls = [risk.claims for risk in risks], None
         possible = {
@@ -84,11 +90,7 @@ class InsuranceBook(Book):
                 f"{listed(names)}: no finite variance, so a total that bears this loss without a limit has no std, "
                 "and the intervals of its mean and ES are too narrow. VaR and exceedance probabilities hold."
             )
-        if names := [ids[k] for each in (self._claims, self._ground_up) if each for k in each.ranked]:
-            yield (
-                f"{listed(list(dict.fromkeys(names)))}: no quantile function is known, so the copula sets only which "
-                "of 32 equally likely ranks the loss has. Dependence further into the tail is understated."
-            )
+        yield from (self._ground_up or self._claims).warnings or self._claims.warnings
 
     def losses(self, draws: Draws, details: Collection[str]) -> Losses:
         gross = self._ground_up(draws.fork()) if self._ground_up else None
@@ -98,6 +100,8 @@ class InsuranceBook(Book):
         for row, terms in self._terms:
             members[row] = terms(members[row])
         total = totals["subject"] = _sum(members) if self._terms or self._ground_up else totals["gross"]
+        if self._subject_rounding:  # a sum that equals an attachment must not pass it
+            total = self._subject_rounding(total)
         recoveries = self._tower.recoveries(total)
         if self.views:
             totals["ceded"], total = sum(recoveries, totals["gross"] - total), self._tower.net(total)

@@ -57,6 +57,7 @@ class LargestClaim(Book):
         self.members, self.margins, self.moments = book.members, book.margins, book.moments
         self.draws, self.shocks, self.open_ended, self.width = book.draws, 0, book.open_ended, book.width
         self.cost = 2 * book.cost + len(self.margins) * (15.0 + 25.0 * len(thresholds))
+        self.rounding, self.revision = book.rounding, book.revision
         self.nonnegative, self._thresholds = book.nonnegative, thresholds
 
     def losses(self, draws: Draws, details: Collection[str]) -> Losses:

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from leapmc.arrays import Array
+from leapmc.distributions.rounding import Rounding, Ties
 from leapmc.errors import InputError
 from leapmc_risk.insurance.risks import Layer
 from leapmc_risk.insurance.terms import Terms
@@ -19,6 +20,8 @@ class Tower:
         spans = [(layer.attachment, layer.attachment + layer.limit, layer.share) for layer in layers]
         edges = sorted({math.inf, *(end for span in spans for end in span[:2])})
         self._bottom, self._retained = edges[0], []
+        self._edges = edges[:-1]
+        self._fully_ceded: list[float] = []  # where each stretch starts that the layers pay in full
         for low, high in pairwise(edges):
             kept = 1 - math.fsum(share for start, stop, share in spans if start <= low and high <= stop)
             if kept < -1e-9 and high - low > 1e-9 * abs(low):
@@ -26,7 +29,21 @@ class Tower:
                 raise InputError(f"{problem}; move an attachment or lower a share", "layers")
             if kept > 1e-9:
                 self._retained.append((kept, Terms(low, high - low)))
+            else:
+                self._fully_ceded.append(low)
         self.caps = not (edges[0] == math.inf or any(terms.limit == math.inf for _, terms in self._retained))
+
+    def rounding(self, subject: Ties) -> Rounding | None:
+        """What the net loss needs in order to tie, given the ties of the sum before the layers."""
+        if not self._layers:
+            return subject.rounding
+        if subject.possible:
+            shares = np.array([1.0, *(share for share, _ in self._layers)])
+            amounts = np.outer(shares, np.r_[subject.amounts, self._edges]).ravel()
+            return Ties(amounts, subject.probability, subject.terms + len(self._edges), subject.cancelled).rounding
+        # Where the layers pay all of each further loss, the net loss has an atom.
+        atoms = self.net(np.array(self._fully_ceded))
+        return Rounding() if (Rounding()(atoms) != atoms).any() else None
 
     def recoveries(self, subject: Array) -> list[Array]:
         return [share * terms(subject) for share, terms in self._layers]

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from leapmc.distributions.catalogue import AnyUnivariate
 from leapmc.distributions.distribution import Sampler, Univariate
 from leapmc.distributions.laws.atoms import Atoms
 from leapmc.distributions.laws.law import Law
+from leapmc.distributions.rounding import Ties
 from leapmc.inputs.numbers import Extended, NonNegative
 from leapmc.streams.draws import Draws
 
@@ -78,6 +79,27 @@ class Covered(Univariate):
     @property
     def _approximate_law(self) -> Law | None:
         return _CoveredLaw(self.of.law, self._terms) if self.of.invertible else None
+
+    def _law_by_construction(self) -> Law | None:
+        return self.of.computed_law and _CoveredLaw(self.of.computed_law, self._terms)
+
+    @cached_property
+    def ties(self) -> Ties:
+        """Those of the loss, less the deductible; and the atoms at 0 and at the limit."""
+        whole = self.of.ties
+        if self.of.exact:
+            at_zero = float(self.of.cdf(self.deductible))
+            at_limit = float(self.of.sf(self.deductible + self.limit)) if self.limit < math.inf else 0.0
+        else:
+            at_zero = float(self.deductible > 0)
+            at_limit = float(self.limit < math.inf)
+        limits = np.array([self.limit] if at_limit else [])
+        probability = min(whole.probability + at_zero + at_limit, 1.0)
+        largest = float(whole.amounts.max(initial=0.0)) * whole.terms
+        if not 0 < self.deductible <= largest:
+            return replace(whole, amounts=np.r_[whole.amounts, limits], probability=probability)
+        amounts = np.r_[whole.amounts, self.deductible, limits]
+        return Ties(amounts, probability, whole.terms + 1, whole.cancelled + self.deductible)
 
     def _sampler(self) -> Sampler:
         return replace(self.of.sampler, sample=partial(_paid, self._terms, self.of))

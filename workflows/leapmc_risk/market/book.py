@@ -8,6 +8,7 @@ import numpy as np
 from leapmc.arrays import Array, Integers
 from leapmc.copulas.copula import Copula
 from leapmc.distributions.normal import Normal
+from leapmc.distributions.rounding import Rounding
 from leapmc.errors import InputError, suggest
 from leapmc.kernels import scalar, vector
 from leapmc.kernels.jit import kernel
@@ -19,6 +20,8 @@ from leapmc_risk.members import Members
 from leapmc_risk.variates import Variates
 
 _STANDARD = Normal(mean=0, std=1)
+_SCORES = np.arange(-160, 161) / 32
+_REPEATS = 8
 
 
 @kernel
@@ -66,6 +69,11 @@ def _scaling(factor: Factor, horizon: float, period: float) -> tuple[float, floa
     return centre * (periods - math.sqrt(periods)), math.sqrt(periods)
 
 
+def _has_heavy_atom(variates: Array) -> bool:
+    """Whether these sorted variates repeat a value more often than the days of a long history would."""
+    return bool((variates[_REPEATS:] == variates[:-_REPEATS]).any())
+
+
 class MarketBook(Book):
     def __init__(
         self,
@@ -98,6 +106,32 @@ class MarketBook(Book):
         self.draws, self.shocks, self.open_ended = returns.draws, returns.shocks, returns.open_ended
         self.cost = returns.cost + 3.0 * len(factors) + len(positions) + 6.0 * np.count_nonzero(now[:, 0])
         self.width = min(3 * len(factors), 256) + len(positions)
+        self._margins = margins
+        self.rounding = self._rounding()
+        self.revision = max(returns.revision, int(self.rounding is not None))
+        self.warnings = returns.warnings
+
+    def _factor_losses(self, factor: int, variates: Array) -> Array:
+        """The loss of the positions on one factor, at these values of its margin."""
+        held = np.flatnonzero(self._factors == factor)
+        returns = (self._shift[factor] + self._scale[factor] * variates)[None]
+        out = np.empty((held.size, variates.size))
+        _revalue(returns, vector.expm1(returns), np.zeros_like(held), self._terms[held], self._today[held], out)
+        return matmul(np.ones(held.size), out)
+
+    def _rounding(self) -> Rounding | None:
+        """The total has atoms if the loss on each factor has: from its returns, a hedge, or options that expire."""
+        notional = np.abs(self._terms[:, 1:3]).sum(axis=1)
+        rounding = Rounding(len(self._terms), cancelled=4 * math.fsum(notional))
+        for factor in np.unique(self._factors):
+            margin = self._margins[factor]
+            variates = margin.from_normal(_SCORES) if margin.exact else np.sort(margin.sampler.trial(_SCORES.size))
+            noise = 2.0**-50 * math.fsum(notional[self._factors == factor])
+            flat = np.abs(np.diff(self._factor_losses(factor, variates))) <= noise
+            at_atom = np.diff(variates) == 0
+            if not ((flat & ~at_atom).any() or _has_heavy_atom(variates[np.abs(_SCORES) <= 2])):
+                return None
+        return rounding
 
     def _revalued(self, returns: Array, terms: Array, today: Array) -> Array:
         out = np.empty((len(terms), returns.shape[1]))
