@@ -62,14 +62,61 @@ class _Coarsening(_Coupled):
             return normals
         steps, starts = np.diff(fine), np.searchsorted((fine[1:] + fine[:-1]) / 2, times[:-1])
         normals *= np.sqrt(steps)[:, None, None]
-        parts = np.diff(starts, append=len(steps))
-        sums = normals[starts]
-        for k in range(1, parts.max()):
-            sums[parts > k] += normals[starts[parts > k] + k]
-        return sums / np.sqrt(np.add.reduceat(steps, starts))[:, None, None]
+        return _group_sums(normals, starts) / np.sqrt(np.add.reduceat(steps, starts))[:, None, None]
 
     def skip(self, count: int) -> None:
         pass
+
+
+class _Refining(_Coupled):
+    """Fills in the logged Brownian paths by bridges. The `details` drive those."""
+
+    def __init__(self, draws: Draws, log: Log, details: Draws) -> None:
+        super().__init__(draws, log)
+        self._details = details
+
+    def fork(self) -> Self:
+        twin = super().fork()
+        twin._details = self._details.fork()
+        return twin
+
+    def uniforms(self, count: int) -> Array:
+        known = self._log.popleft()[0][:count]
+        return np.vstack([known, self._details.uniforms(count - len(known))]) if count > len(known) else known
+
+    def normals(self, count: int) -> Array:
+        known = self._log.popleft()[0][:count]
+        if count == len(known) or not len(known):
+            return known if len(known) else self._details.normals(count)
+        # Any grouping leaves them independent normals. This one suits a process that takes one for each step.
+        starts = np.arange(len(known)) * count // len(known)
+        return self._bridged(known[:, None], np.ones(count), starts)[:, 0]
+
+    def brownian(self, times: Array, factors: int = 1) -> Array:
+        known, coarse = self._log.popleft()
+        assert coarse is not None, "the refinement must ask for its draws in the same order"
+        if len(coarse) == len(times):
+            return known
+        return self._bridged(known, np.diff(times), np.searchsorted((times[1:] + times[:-1]) / 2, coarse[:-1]))
+
+    def _bridged(self, known: Array, steps: Array, starts: Integers) -> Array:
+        """Standard normals (steps, factors, samples), whose increments add up to the `known` ones from each start."""
+        owners = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(steps)))
+        weights = np.sqrt(steps / np.add.reduceat(steps, starts)[owners])[:, None, None]
+        fresh = self._details.normals(len(steps) * known.shape[1]).reshape(len(steps), *known.shape[1:])
+        return np.asarray(fresh + weights * (known - _group_sums(weights * fresh, starts))[owners])
+
+    def skip(self, count: int) -> None:
+        pass
+
+
+def _group_sums(rows: Array, starts: Integers) -> Array:
+    """The sum of the rows from each start to the next."""
+    parts = np.diff(starts, append=len(rows))
+    sums = rows[starts]
+    for k in range(1, parts.max()):
+        sums[parts > k] += rows[starts[parts > k] + k]
+    return sums
 
 
 def absorb_weights(outcome: Outcome) -> Outcome:
@@ -87,6 +134,20 @@ def coupled(fine: Simulation, coarse: Simulation, draws: Draws, keep: Collection
     before = draws.fork()
     first = fine.simulate(_Recording(draws, log), keep)
     return absorb_weights(first), absorb_weights(coarse.simulate(_Coarsening(before, log), keep))
+
+
+def bridged(coarse: Simulation, fine: Simulation, draws: Draws) -> tuple[Outcome, Outcome]:
+    """The coarse outcome on these draws, and the fine one on the same paths, filled in from spare draws.
+
+    Unlike `coupled`, this leaves the fixed draws as the coarse simulation knows them, so that its design applies.
+    """
+    log: Log = deque()
+    details = draws.spare().fork()
+    if coarse.open_ended:
+        draws.spare().skip(fine.draws)
+    before = draws.fork()
+    first = coarse.simulate(_Recording(draws, log), ())
+    return absorb_weights(first), absorb_weights(fine.simulate(_Refining(before, log, details), ()))
 
 
 class Combined(Simulation):
@@ -119,6 +180,7 @@ class Halved(Combined):
         super().__init__(base)
         self.fine, self._own, self._gain = refinement(base, 2), own, gain
         self.draws, self.open_ended = self.fine.draws, self.fine.open_ended
+        self.revision = max(base.revision, self.fine.revision)
 
     def _combine(self, fine: Array, coarse: Array) -> Array:
         return self._own * fine + self._gain * (fine - coarse)

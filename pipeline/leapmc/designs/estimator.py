@@ -72,5 +72,5 @@ def tune(job: Job, pilots: Pilots) -> Estimator:
     if job.method == ["auto"] or set(choice.methods) - {"richardson", "multilevel"}:
         deviations = pilots.frozen("plain", lambda: _plain_deviations(builder.build(Choice())[0]))
     with suppress(LeapmcError):  # a fault in the samples is for the main run to report
-        bias = pilots.frozen("bias", lambda: measure_bias(sampler))
+        bias = pilots.frozen("step_bias", lambda: measure_bias(sampler))
     return Estimator(sampler, choice, pilots.warnings + warnings, deviations, Bias(**bias) if bias else None)

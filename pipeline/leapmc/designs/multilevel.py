@@ -43,6 +43,7 @@ class Multilevel(Combined):
     def __init__(self, base: Simulation, refinements: int) -> None:
         super().__init__(base)
         self.levels = [refinement(base, 2**level) for level in range(refinements + 1)]
+        self.revision = max(level.revision for level in self.levels)
         self.costs = np.array([base.cost] + [1.5 * each.cost for each in self.levels[1:]])
 
     def _level(self, level: int, spare: Draws, keep: Collection[str]) -> tuple[Array, dict[str, Array]]:
