@@ -4,7 +4,6 @@ import copy
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,12 +11,12 @@ import numpy as np
 from leapmc.arrays import Array, Integers
 from leapmc.kernels.jit import kernel
 from leapmc.simulation import Focus, Outcome, Pilot, Simulation
-from leapmc.statistics.estimate import student
-from leapmc.statistics.means import Mean, Means, RowMoments, probability
-from leapmc.statistics.statistic import Findings, Run, Statistic
+from leapmc.statistics.means import Mean
+from leapmc.statistics.statistic import Statistic
 from leapmc.streams.draws import Draws
 from leapmc.streams.source import tile_size
 from leapmc_pricing.dates import Calendar
+from leapmc_pricing.figures import Figures
 from leapmc_pricing.greeks import PER_ASSET, Greek, differences
 from leapmc_pricing.market import Holdings, Market
 from leapmc_pricing.paths import Path
@@ -34,31 +33,6 @@ def _add_up(values: Array, pairs: Integers, quantities: Array) -> None:
         total, part, quantity = values[pairs[k, 0]], values[pairs[k, 1]], quantities[k]
         for i in range(total.size):
             total[i] += quantity * part[i]
-
-
-class _Figures(Means):
-    """An upper bound is the price plus a gap measured on other paths. A prize has the interval of a probability."""
-
-    def __init__(self, means: Sequence[Mean], contracts: Mapping[int, tuple[str, Contract]]) -> None:
-        super().__init__(means)
-        self._gaps = {name: each.gap for name, each in contracts.values() if each.gap}
-        self._prizes = {
-            row: each.prize for row, (_, each) in contracts.items() if each.prize and not means[row].certain
-        }
-
-    def finalize(self, total: RowMoments, run: Run) -> Findings:
-        findings, freedoms = super().finalize(total, run), total.moments.df
-        for row, prize in self._prizes.items():
-            price = findings.estimates[name := self.quantities[row].name]
-            chance = probability(float(f"{price.value / prize:.13e}"), price.stderr / prize, freedoms[row], run)
-            low, high = min(chance.low * prize, price.value), max(chance.high * prize, price.value)
-            findings.estimates[name] = replace(price, low=low, high=high)
-        for name, (gap, noise, paths) in self._gaps.items():
-            price = findings.estimates[f"{name}.price"]
-            df = min(paths - 1, freedoms.min())
-            bound = student(price.value + gap, math.hypot(price.stderr, noise), run.confidence, df)
-            findings.estimates[f"{name}.upper_bound"] = bound.with_details(gap=gap)
-        return findings
 
 
 class Book(Simulation):
@@ -96,6 +70,7 @@ class Book(Simulation):
         self.names = [mean.name for mean in self._means]
         self.focus = Focus(self.names.index("total.price") if len(trades) > 1 else 0)
 
+        self.revision = max(market.revision for market in self._markets)
         self.draws = sum(market.draws for market in self._markets)
         self._order = min(filter(None, (market.order for market in self._markets)), default=None)
         self.weak_order = self._order or 1.0
@@ -169,7 +144,8 @@ class Book(Simulation):
 
     def statistics(self) -> Sequence[Statistic[Any]]:
         trades = zip(self._ids, self._contracts, strict=True)
-        return [_Figures(self._means, dict(zip(self._prices.tolist(), trades, strict=True)))]
+        contracts = dict(zip(self._prices.tolist(), trades, strict=True))
+        return [Figures(self._means, contracts, self.sums[self.names.index("total.price")])]
 
     @property
     def cost(self) -> float:

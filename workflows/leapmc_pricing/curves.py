@@ -1,7 +1,7 @@
 """Term structures of rate, dividend yield and volatility."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,13 @@ from leapmc.arrays import Array
 from leapmc.errors import InputError
 from leapmc.inputs.expressions import Formula
 from leapmc.kernels import vector
-from leapmc.processes.rates import Rate
+from leapmc.processes.rates import Rate, scan
 from leapmc_pricing.dates import Calendar
+
+# Within one step, a rate must change by this much, and a variance by this share of its average, for it to be split.
+_ABRUPT_RATE, _ABRUPT_VARIANCE = 0.1, 1.0
+# Likewise, what the bumps of theta may pass over.
+_SMOOTH_RATE, SMOOTH_VARIANCE = 1e-3, 0.01
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,8 @@ class Curve:
     formula: Formula | None = None
     discounts: bool = False  # the values are discount factors
     squared: bool = False  # it is a volatility, whose square adds up over time
+    # An expression's `TimeScan.edges` by horizon. Every bump of a Greek integrates it again.
+    _edges: dict[float, Array] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def to_json(self) -> Any:
         if self.formula is not None:
@@ -40,6 +47,43 @@ class Curve:
         """The times at which the instantaneous figure changes; None if it changes all the time."""
         return None if self.formula else self._points(calendar, key)[0] if self.times else np.empty(0)
 
+    def edges(self, horizon: float, calendar: Calendar, key: str) -> Array:
+        """Times between which the instantaneous figure is smooth, at least up to the horizon."""
+        if self.formula is None:
+            return self._points(calendar, key)[0] if self.times else np.empty(0)
+        if horizon not in self._edges:
+            self._edges[horizon] = scan(self.formula, horizon, key).edges
+        return self._edges[horizon]
+
+    def breaks(self, lattice: Array, calendar: Calendar, key: str) -> Array:
+        """Times that split the steps in which the figure changes abruptly, as on a dividend or earnings day."""
+        if self.formula is not None:
+            found = scan(self.formula, lattice[-1], key, power=2 if self.squared else 1)
+            return found.breaks(lattice, _ABRUPT_VARIANCE * found.level if self.squared else _ABRUPT_RATE)
+        if not self.times:
+            return np.empty(0)
+        knots = self._points(calendar, key)[0]
+        times = np.concatenate([[0.0], knots[knots < lattice[-1]], lattice[-1:]])
+        totals = self.integral(times, calendar, key)
+        forwards = np.diff(totals) / np.diff(times)
+        tolerance = _ABRUPT_VARIANCE * totals[-1] / times[-1] if self.squared else _ABRUPT_RATE
+        return times[1:-1][np.abs(np.diff(forwards)) > tolerance]
+
+    def smooth_until(self, span: float, calendar: Calendar, key: str) -> float:
+        """The part of this span, from today, over which the figure has no jump, kink or spike."""
+        if self.formula is None:
+            return float(self.edges(span, calendar, key).min(initial=span))
+        found = scan(self.formula, span, key, power=2 if self.squared else 1)
+        return found.smooth_until(SMOOTH_VARIANCE * found.level if self.squared else _SMOOTH_RATE)
+
+    def has_short_features(self, times: Array, calendar: Calendar, key: str) -> bool:
+        """Whether an adaptive rule over the steps between these times, from 0, would have missed something."""
+        if self.formula is None:
+            return False
+        rate = self._rate(times, calendar, key)
+        rate.average(np.square if self.squared else np.asarray)
+        return rate.has_short_features
+
     def integral(self, times: Array, calendar: Calendar, key: str, shift: float = 0.0) -> Array:
         """Of the shifted figure or its square, from the first of the increasing times to each."""
         squared = self.squared
@@ -48,7 +92,7 @@ class Curve:
             return (level * level if squared else level) * (times - times[0])
         grid = np.unique(np.append(np.abs(times), 0.0))
         if self.formula:
-            rate = Rate(self.formula, grid, key, signed=not squared)
+            rate = self._rate(grid, calendar, key)
             averages = rate.average(lambda x: np.square(x + shift) if squared else x + shift)[:, 0]
             totals, first = np.append(0.0, np.cumsum(averages * np.diff(grid))), rate.at(1e-12)[0, 0] + shift
             first = first * first if squared else first
@@ -62,6 +106,9 @@ class Curve:
         totals = np.where(times < 0, totals + 2 * first * times, totals)
         totals = np.maximum.accumulate(totals) if squared else totals
         return totals - totals[0]
+
+    def _rate(self, grid: Array, calendar: Calendar, key: str) -> Rate:
+        return Rate(self.formula, grid, key, signed=not self.squared, edges=self.edges(grid[-1], calendar, key))
 
     def _points(self, calendar: Calendar, key: str) -> tuple[Array, Array]:
         times, values = np.array([calendar.years(each, key) for each in self.times]), np.array(self.values)

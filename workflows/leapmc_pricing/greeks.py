@@ -98,11 +98,17 @@ def differences(contract: Contract, greek: Greek, position: int = 0) -> list[tup
         time = max(contract.end, setting.first)
         reach = min(max(model.reach(outlook, time), _LEAST_REACH), _MOST_REACH) / (time if model.is_price else 1.0)
     else:
-        knots, anchor = setting.knots, _rounded(setting.first)
+        knots, anchor = setting.knots, _rounded(min(setting.first, setting.first_break))
         reach = min(anchor / 2, math.inf if knots is None else knots.min(initial=math.inf))
         if model.is_price and (drift := abs(outlook.growths[1]) / outlook.times[1]):
             reach = min(reach, _reach(contract, position) / drift)
     step = _rounded(1.2 * stencil.step * reach) if stencil is _WIDE else _coarsely_rounded(stencil.step * reach)
+    if parameter == "time":
+        # Bumps that reached an earnings day or a dividend would blur it into today's theta.
+        widest = step * max(stencil.points)
+        if (smooth := setting.smooth_until(widest)) < widest:
+            step = _rounded(smooth / max(stencil.points))
+            contract.is_revised = True
     scale = 1 / (step * unit) if order == 1 else 1 / (step * unit * step * unit)
     pairs = zip(stencil.points, _weights(stencil.points, order), strict=True)
     return [(Bump(parameter, point * step, anchor), weight * scale) for point, weight in pairs]

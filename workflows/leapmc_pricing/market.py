@@ -1,10 +1,12 @@
 """One model, simulated once on one grid for all the trades that depend on it."""
 
 import copy
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -12,9 +14,10 @@ import numpy as np
 from leapmc.arrays import Array, Integers
 from leapmc.errors import InputError
 from leapmc.kernels.jit import kernel
+from leapmc.processes.process import MOST_STEPS
 from leapmc.streams.draws import Draws
 from leapmc_pricing.dates import Calendar
-from leapmc_pricing.grid import Grid
+from leapmc_pricing.grid import SAME_TIME, Grid
 from leapmc_pricing.models.model import Bump, Dynamics, Frame, Model
 from leapmc_pricing.paths import Path
 from leapmc_pricing.trades.setting import Setting
@@ -30,6 +33,24 @@ class Holdings:
     model: Model
     key: str  # of the model in the job
     trades: Mapping[int, tuple[Trade, Sequence[int]]]
+    _breaks: dict[Calendar, Array] = field(default_factory=dict, repr=False, compare=False)  # refinements share them
+
+    def breaks(self, calendar: Calendar) -> Array:
+        """Where the model changes abruptly within a step, up to the last maturity."""
+        if calendar not in self._breaks:
+            self._breaks[calendar] = self._find_breaks(calendar)
+        return self._breaks[calendar]
+
+    def _find_breaks(self, calendar: Calendar) -> Array:
+        horizon = 0.0
+        for trade, _ in self.trades.values():
+            with suppress(InputError):  # the trade's own contract reports it
+                horizon = max(horizon, calendar.years(trade.maturity, "maturity"))
+        if horizon <= SAME_TIME:
+            return np.empty(0)
+        density = min(self.model.steps_per_year, MOST_STEPS / horizon)
+        lattice = np.append(np.arange(math.ceil((horizon - SAME_TIME) * density)) / density, horizon)
+        return self.model.breaks(lattice, calendar)
 
 
 class _Term(NamedTuple):
@@ -95,19 +116,21 @@ class Market:
     def __init__(self, holdings: Holdings, calendar: Calendar, parts: int = 1) -> None:
         self.model, self._key = holdings.model, holdings.key
         model, self.contracts = self.model, dict[int, Contract]()
-        grid = Grid(model.steps_per_year, model.steps_per_year != 256, parts)
+        find_breaks = partial(holdings.breaks, calendar)
+        self._grid = grid = Grid(model.steps_per_year, model.steps_per_year != 256, parts, find_breaks)
         with _under(self._key):
             knots = model.knots(calendar)
+        smooth_spans: dict[float, float] = {}
         for index, (trade, assets) in holdings.trades.items():
             with _under(f"trades[{index}]", f" (trade '{trade.id}')"):
                 if not (model.is_price or trade.on_rates):
                     problem = f"needs a model of prices; under {model.kind} a trade is a bond or a custom payoff"
                     raise InputError(f"{trade.kind} {problem}", "kind")
-                self.contracts[index] = trade.contract(Setting(model, assets, calendar, grid, knots))
+                self.contracts[index] = trade.contract(Setting(model, assets, calendar, grid, knots, smooth_spans))
         with _under(self._key):
-            grid.close()
+            grid.close(stop_at_breaks=model.reads_time)
             substeps = np.ones(len(grid.times) - 1, np.int64) if model.exact else grid.substeps(grid.times)
-            self.times, self._frame = grid.times, Frame(grid.times, substeps, calendar)
+            self.times, self._frame = grid.times, Frame(grid.times, substeps, calendar, is_split=grid.is_split)
             self.base = Dynamics(model, self._frame)
         for contract in self.contracts.values():
             contract.setting.outlooks = [self.base.outlooks[asset] for asset in contract.setting.assets]
@@ -121,6 +144,23 @@ class Market:
         """The weak order of the steps; None if they leave no bias."""
         orders = [each.setting.order for each in self.contracts.values()] + [None if self.model.exact else 1.0]
         return min(filter(None, orders), default=None)
+
+    @property
+    def has_steps(self) -> bool:
+        """Whether `steps_per_year` has any effect."""
+        return self._grid.has_steps or not self.model.exact
+
+    @property
+    def revision(self) -> int:
+        """For `Simulation.revision`: 1 if anything is followed in time that the first release stepped over."""
+        processes = [self.base.process, *(each.process for each in self._bumped.values())]
+        return int(
+            self._grid.is_split
+            or self._grid.splits_short_steps
+            or self.model.has_short_features(self._frame)
+            or any(process.revision for process in processes)
+            or any(contract.is_revised for contract in self.contracts.values())
+        )
 
     @property
     def warnings(self) -> Iterator[str]:

@@ -16,6 +16,7 @@ from leapmc.inputs.expressions import Formula
 from leapmc.inputs.expressions.function import Function
 from leapmc.kernels import vector
 from leapmc.kernels.linear import matmul
+from leapmc.processes.process import subdivide
 
 _POINTS_A_YEAR = 4096  # about one every two hours
 _MIN_POINTS, _MAX_POINTS = 2**13, 2**18
@@ -26,6 +27,7 @@ _TOLERANCE = 1e-12  # of a piece's misfit, as a share of the whole integral
 _MAX_HALVINGS = 100
 _MAX_PIECES = 2**16
 _MAX_SPLITS = 24  # rounds of splitting a step
+_MAX_PARTS = 64
 _NUMBER = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _FRACTION = re.compile(rf"({_NUMBER.pattern})\s*/\s*({_NUMBER.pattern})")
 
@@ -121,9 +123,18 @@ class TimeScan:
             breaks = np.union1d(breaks, times[worst[excess[worst] > 0]])
         return breaks
 
-    def smooth_until(self, span: float, tolerance: float) -> float:
-        """The span, halved until a polynomial of degree 5 follows the function over it to within `tolerance`."""
-        span = min(span, self._horizon)
+    def evened(self, breaks: Array, step: float) -> Array:
+        """The breaks, and more between those up to a step apart, so that no part gathers over two average steps."""
+        if not len(breaks) or not self.level:
+            return breaks
+        spans = np.diff(breaks)
+        gathered = np.abs(self._evaluate(breaks[:-1] + spans / 2)) * spans * (spans < 1.001 * step)
+        parts = np.clip(np.ceil(gathered / (2 * self.level * step)), 1, _MAX_PARTS)
+        return subdivide(breaks, parts.astype(np.int64).tolist())
+
+    def smooth_until(self, tolerance: float) -> float:
+        """The horizon, halved until a polynomial of degree 5 follows the function up to it within `tolerance`."""
+        span = self._horizon
         for _ in range(_MAX_SPLITS):
             if not self._strays(np.zeros(1), np.array([span]), np.array([tolerance]), nodes=6)[0]:
                 break

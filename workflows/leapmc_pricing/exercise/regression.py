@@ -30,7 +30,7 @@ _BLOCK = 64
 
 
 @kernel
-def _least_squares(design: Array, weights: Array, out: Array) -> None:
+def least_squares(design: Array, weights: Array, out: Array) -> None:
     """The last row of `design` is the target. BLAS would let the bits, and so the exercises, vary by processor."""
     size, samples = design.shape
     sums, weighted = np.zeros((size, size, _BLOCK)), np.empty(_BLOCK)
@@ -88,10 +88,10 @@ def _regress(terms: Array, gains: Array, target: Array, premium: Array, features
     """The coefficients of `terms`. `premium` is the polynomial's value at which exercising is just as good."""
     hedges = [gains, *(gains * terms[1 + k] for k in range(features if len(gains) < 3 else 1))]
     design, fitted = np.vstack([terms, *hedges, target]), np.empty(len(terms) + sum(map(len, hedges)))
-    _least_squares(design, np.ones(len(target)), fitted)
+    least_squares(design, np.ones(len(target)), fitted)
     distance = np.square(matmul(fitted[: len(terms)], terms) - premium)
     width = np.partition(distance, len(distance) // 2)[len(distance) // 2] + 1e-100
-    _least_squares(design, width / (width + distance), fitted)
+    least_squares(design, width / (width + distance), fitted)
     return fitted[: len(terms)]
 
 

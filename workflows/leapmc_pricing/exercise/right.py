@@ -43,6 +43,11 @@ class Right:
         """Whether the one martingale is the value of never exercising early."""
         return self.lognormal and len(self.blend.weights) == 1 and self.blend.weights[0] > 0
 
+    @property
+    def has_ridge(self) -> bool:
+        """Whether the payoff is concave where two assets meet, as for a call on the worst or a put on the best."""
+        return self.blend.style == ("worst_of" if self.sign > 0 else "best_of") and len(self.blend.weights) > 1
+
     def features(self, prices: Sequence[Array], variance: Array | None) -> Array:
         """(dates, features, samples), all at least 0."""
         parts = self.blend.parts(prices)
@@ -76,8 +81,7 @@ class Right:
         discounts, growths = outlooks[0].discounts[rows], np.diff([each.growths[rows] for each in outlooks])
         growth = vector.exp(growths.min(axis=0) if self.sign > 0 else growths.max(axis=0))
         discount = discounts[1:] / discounts[:-1]
-        convex = self.blend.style != ("worst_of" if self.sign > 0 else "best_of") or len(outlooks) == 1
-        least = 0.0 if convex and self.blend.weights.min() > 0 else -math.inf
+        least = 0.0 if not self.has_ridge and self.blend.weights.min() > 0 else -math.inf
         floors = np.zeros((len(rows), 3))
         # The margin keeps rounding from causing an exercise that gains nothing.
         level = discount * self.sign * self.strike * (growth - 1) + 1e-13 * abs(self.strike)

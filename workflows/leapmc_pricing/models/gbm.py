@@ -14,7 +14,7 @@ from leapmc.inputs.matrices import Correlation, factor
 from leapmc.inputs.numbers import Positive
 from leapmc.processes.brownian import GeometricBrownian
 from leapmc.processes.process import MOST_COMPONENTS
-from leapmc.processes.rates import common_size
+from leapmc.processes.rates import Rate, common_size
 from leapmc.streams.draws import Draws
 from leapmc_pricing.curve_keys import RateCurves, VolatilityCurves
 from leapmc_pricing.curves import ZERO, Curve
@@ -101,8 +101,11 @@ class Gbm(AssetModel):
         return math.sqrt((outlook.variances[1:] / outlook.times[1:]).min())
 
     def smooths(self, time: float, asset: int, calendar: Calendar) -> bool:
-        times = np.array([0.0, time])
-        return bool(self.volatilities[asset].integral(times, calendar, "volatility")[1] > 1e-12)
+        curve, times = self.volatilities[asset], np.array([0.0, time])
+        # One look at an expression spares a book a scan for each maturity.
+        if curve.formula and Rate(curve.formula, times, "volatility", signed=False).at(0.5).item() ** 2 * time > 1e-6:
+            return True
+        return bool(curve.integral(times, calendar, "volatility")[1] > 1e-12)
 
     def reach(self, outlook: Outlook, time: float, others: Sequence[int] = (), asset: int = 0) -> float:
         # Only the noise that the other assets do not share can smooth a move of this one against them.

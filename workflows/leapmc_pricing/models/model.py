@@ -46,6 +46,7 @@ class Frame:
     substeps: Integers
     calendar: Calendar
     bump: Bump = field(default_factory=Bump)
+    is_split: bool = False  # whether the grid stops at the model's `breaks`
 
     def shift(self, parameter: Parameter) -> float:
         return self.bump.size if self.bump.parameter == parameter else 0.0
@@ -74,6 +75,7 @@ class Model(Spec):
     lognormal: ClassVar[bool] = False
     scalable: ClassVar[bool] = False  # returns do not depend on the spot
     exact: ClassVar[bool] = True  # or else it is simulated by a scheme, in `substeps`
+    reads_time: ClassVar[bool] = False  # whether its scheme evaluates a function of time, and so must stop at `breaks`
     rough: ClassVar[frozenset[Parameter]] = frozenset()  # a path can jump as these move, so tiny bumps will not do
 
     @property
@@ -90,7 +92,7 @@ class Model(Spec):
 
     @abstractmethod
     def process(self, frame: Frame, outlooks: list[Outlook]) -> Any:
-        """It has a `Process`'s draws, cost and finite_moments, and takes the same draws under any bump."""
+        """It has a `Process`'s draws, cost, finite_moments and revision, and takes the same draws under any bump."""
 
     @abstractmethod
     def paths(self, process: Any, outlooks: list[Outlook], draws: Draws) -> list[Path]: ...
@@ -106,6 +108,18 @@ class Model(Spec):
     def knots(self, calendar: Calendar, only: str | None = None) -> Array | None:
         """The times at which the curves, or those of one key, change; None if they change all the time."""
         return np.empty(0)
+
+    def breaks(self, lattice: Array, calendar: Calendar) -> Array:
+        """Times that split those steps of the lattice in which a parameter changes abruptly."""
+        return np.empty(0)
+
+    def smooth_until(self, span: float, calendar: Calendar) -> float:
+        """The part of this span, from today, over which no parameter has a jump, a kink or a spike."""
+        return span
+
+    def has_short_features(self, frame: Frame) -> bool:
+        """Whether the integral of a curve over the frame's steps has needed a scan of it."""
+        return False
 
     def smooths(self, time: float, asset: int, calendar: Calendar) -> bool:
         """Whether `Path.law` is known at this time, and wide enough to smooth a payoff."""
@@ -171,6 +185,15 @@ class AssetModel(Model):
         known = [each for each in found if each is not None]
         return np.unique(np.concatenate(known)) if len(known) == len(found) else None
 
+    def breaks(self, lattice: Array, calendar: Calendar) -> Array:
+        return np.concatenate([curve.breaks(lattice, calendar, key) for key, curve in self.curves])
+
+    def smooth_until(self, span: float, calendar: Calendar) -> float:
+        return min(curve.smooth_until(span, calendar, key) for key, curve in self.curves)
+
+    def has_short_features(self, frame: Frame) -> bool:
+        return any(curve.has_short_features(frame.grid, frame.calendar, key) for key, curve in self.curves)
+
     def outlooks(self, frame: Frame) -> list[Outlook]:
         times, outlooks = frame.times, []
         interest = self.rate.integral(times, frame.calendar, "rate", frame.shift("rate"))
@@ -190,6 +213,11 @@ class AssetModel(Model):
 class OneAsset(AssetModel):
     spot: Positive
     dividend: RateCurve = ZERO
+
+    def step_growths(self, frame: Frame, times: Array) -> Array:
+        """The change in the log forward between each of these times and the next."""
+        interest = self.rate.integral(times, frame.calendar, "rate", frame.shift("rate"))
+        return np.diff(interest - self.dividend.integral(times, frame.calendar, "dividend"))
 
     def process_keys(self, frame: Frame, outlooks: list[Outlook]) -> dict[str, Any]:
         return {"times": frame.ahead, "start": outlooks[0].spot, "drift": self.by_step(frame, [outlooks[0].growths])}

@@ -10,6 +10,7 @@ from leapmc.arrays import Array
 from leapmc.errors import InputError
 from leapmc.simulation import Pilot
 from leapmc_pricing.dates import Schedule
+from leapmc_pricing.exercise.dates_bias import Exercise
 from leapmc_pricing.exercise.dual import duality_gap
 from leapmc_pricing.exercise.regression import fit
 from leapmc_pricing.exercise.right import Right
@@ -19,7 +20,7 @@ from leapmc_pricing.models.model import Frame
 from leapmc_pricing.paths import Path
 from leapmc_pricing.trades.basket import Blend, Style, Weighted
 from leapmc_pricing.trades.setting import Given, Setting
-from leapmc_pricing.trades.trade import Contract, Scheduled, Trade
+from leapmc_pricing.trades.trade import Contract, DatesBias, Scheduled, Trade
 
 _MOST_POINTS = 2**14  # dates times assets: the regression holds them all, for every path
 _MOST_DUAL_DATES = 300
@@ -96,8 +97,10 @@ class _Exercisable(Contract):
             self.rule = Rule(np.ones((1, 1)), np.zeros((1, 1)), np.zeros((1, 3)))
             self.gap = (0.0, 0.0, 2**30) if self._bounded else None
             return
-        grid = distinct(np.concatenate([[0.0], times, self.joints]))
-        frame, rows = Frame(grid, setting.grid.substeps(grid), setting.calendar), rows_of(times, grid)
+        frame = self._frame(times)
+        rows = rows_of(times, frame.grid)
+        if setting.grid.is_split:  # a rule that was stored for other dates must not be used
+            name += "/split"
         self.rule = Rule(
             **pilot.frozen(f"rule/{name}", lambda: vars(fit(self.right, model, frame, rows, pilot, rivals)))
         )
@@ -106,6 +109,19 @@ class _Exercisable(Contract):
                 f"gap/{name}", lambda: list(duality_gap(self.right, self.rule, model, frame, rows, pilot))
             )
             self.gap = gap[0], gap[1], int(gap[2])
+        if self.dates.continuous:
+            exercise = Exercise(self.right, self.rule, model, times, self._frame)
+            found = pilot.frozen(f"dates/{name}", lambda: list(exercise.dates_bias(pilot, rivals)))
+            self.dates_bias = DatesBias(*found)
+            self.is_revised = self._bounded and self.dates_bias.allowance > 0
+
+    def _frame(self, dates: Array) -> Frame:
+        """For simulating this trade alone, with these dates of exercise."""
+        grid = self.setting.grid
+        times = distinct(np.concatenate([[0.0], dates, self.joints]))
+        if self.setting.model.reads_time:
+            times = grid.with_breaks(times)
+        return Frame(times, grid.substeps(times), self.setting.calendar, is_split=grid.is_split)
 
     def value(self, paths: Sequence[Path]) -> Array:
         return self.right.follow(self.rule, paths, self.dates.rows, hedged=False)[0]

@@ -22,8 +22,15 @@ class Setting:
     outlooks: list[Outlook]  # of the trade's assets; known once the grid is closed
 
     def __init__(
-        self, model: Model, assets: Sequence[int], calendar: Calendar, grid: Grid, knots: Array | None
+        self,
+        model: Model,
+        assets: Sequence[int],
+        calendar: Calendar,
+        grid: Grid,
+        knots: Array | None,
+        smooth_spans: dict[float, float],
     ) -> None:
+        self._smooth_spans = smooth_spans  # the answers of `smooth_until`, which a market's trades share
         self.model, self.assets, self.calendar, self.grid = model, assets, calendar, grid
         self.knots = knots  # the model's
         self.first = math.inf  # the first date after today that the trade fixes
@@ -39,6 +46,18 @@ class Setting:
     def is_flat(self) -> bool:
         """Whether the log price is a Brownian motion with constant drift and variance."""
         return self.model.lognormal and self.knots is not None and not len(self.knots)
+
+    @property
+    def first_break(self) -> float:
+        """The first time after today at which a step was split. It must stay in place as time passes."""
+        breaks = self.grid.breaks if self.grid.is_split else np.empty(0)
+        return float(breaks[breaks > SAME_TIME].min(initial=math.inf))
+
+    def smooth_until(self, span: float) -> float:
+        """The part of this span, from today, over which the model's parameters are smooth."""
+        if span not in self._smooth_spans:
+            self._smooth_spans[span] = self.model.smooth_until(span, self.calendar)
+        return self._smooth_spans[span]
 
     def smooths(self, time: float) -> bool:
         return len(self.assets) == 1 and time > SAME_TIME and self.model.smooths(time, self.assets[0], self.calendar)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from pydantic import BeforeValidator, Field
@@ -88,6 +88,14 @@ def vanilla(x: Array, sign: float, strike: float, discount: float = 1.0) -> Arra
     return out
 
 
+class DatesBias(NamedTuple):
+    """What an American option loses by being exercised only on its dates."""
+
+    bias: float  # the value on the dates, less the value with continuous exercise
+    stderr: float
+    allowance: float  # what an upper bound must add
+
+
 class Contract(ABC):
     """A trade in its setting. Its methods get a path for each of its assets, and give discounted values."""
 
@@ -96,7 +104,9 @@ class Contract(ABC):
     settled = False  # whether its value is known whatever the path
     weighs_survival = False  # whether `value` is itself conditional, on the dates of a continuous barrier
     is_tuned = False  # whether `tune` has work to do
+    is_revised = False  # whether its figures correct those of the first release
     gap: tuple[float, float, int] | None = None  # to an upper bound: the mean, its standard error, and its samples
+    dates_bias: DatesBias | None = None  # of the dates that stand for continuous exercise
 
     def __init__(self, trade: Trade, setting: Setting) -> None:
         self.setting, years = setting, setting.calendar.years
