@@ -172,8 +172,8 @@ def _books() -> dict[str, Keys]:
         "equity book with a basket": desk | {"trades": [*mixed, basket], "correlation": 0.45, "method": "auto"},
         "currency book": _job(
             CURRENCY,
-            _option("european", "put", 1.06, "6M", quantity=5e6),
-            _option("barrier", "call", 1.06, "6M", barrier=1.14, type="up-and-in", quantity=-5e6),
+            _option("european", "put", 1.06, "2027-07-15", quantity=5e6),
+            _option("barrier", "call", 1.06, "2027-07-15", barrier=1.14, type="up-and-in", quantity=-5e6),
             _option("asian", "call", 1.1, 1, fixings=12, quantity=2e6),
             greeks=["delta", "vega"],
             day_count="act/360",

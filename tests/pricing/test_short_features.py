@@ -148,12 +148,13 @@ def test_heston_s_coarse_steps_draw_a_warning_under_auto_with_greeks(seed):
 
 def test_steps_between_close_dates_are_halved_too():
     """The fixings are closer than the steps, so they alone set the bias."""
-    keys = job(HESTON | {"steps_per_year": 2}, trade("european"), trade("asian", "b", fixings=12), method="sobol")
-    result = run(keys, samples=2**17)
+    keys = job(HESTON | {"steps_per_year": 2}, trade("european"), trade("asian", "b", fixings=12), samples=2**17)
+    result = run(keys, method="sobol")
     estimate = result.estimates["a.price"]
     assert estimate.value - HESTON_CALL > 0.02
     assert_bias(estimate, HESTON_CALL)
-    assert_estimate(run(keys, method=["richardson", "sobol"]).estimates["a.price"], HESTON_CALL, 0.03)
+    finer = simulation(keys).refined(2)
+    assert (finer.draws, finer.revision) == (12 + 24, 1)  # a normal for each date, and one for each step
 
 
 def test_the_bias_is_measured_with_the_run_s_own_controls():

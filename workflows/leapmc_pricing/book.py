@@ -46,8 +46,10 @@ class Book(Simulation):
         parts: int = 1,
     ) -> None:
         self._given, self._parts = (holdings, trades, greeks, calendar), parts
-        self._markets = [Market(each, calendar, parts) for each in holdings]
-        homes = {index: market for market in self._markets for index in market.contracts}
+        self.markets = [Market(each, calendar, parts) for each in holdings]
+        for market in self.markets:
+            market.require_pasts()
+        homes = {index: market for market in self.markets for index in market.contracts}
         self._contracts = [homes[index].contracts[index] for index in range(len(trades))]
         self._ids, self._pilot = [trade.id for trade in trades], pilot
         rivals = sum(contract.is_tuned for contract in self._contracts)
@@ -57,7 +59,7 @@ class Book(Simulation):
         self._means: list[Mean] = []
         self._rows: list[range] = []  # of each trade; its price comes first
         totals: dict[str, dict[int, float]] = defaultdict(dict)
-        named = sum(len(market.model.labels) for market in self._markets) > 1
+        named = sum(len(market.model.labels) for market in self.markets) > 1
         for index, trade in enumerate(trades):
             first = len(self._means)
             for total, row in self._add_trade(homes[index], index, greeks, named):
@@ -70,9 +72,9 @@ class Book(Simulation):
         self.names = [mean.name for mean in self._means]
         self.focus = Focus(self.names.index("total.price") if len(trades) > 1 else 0)
 
-        self.revision = max(market.revision for market in self._markets)
-        self.draws = sum(market.draws for market in self._markets)
-        self._order = min(filter(None, (market.order for market in self._markets)), default=None)
+        self.revision = max(market.revision for market in self.markets)
+        self.draws = sum(market.draws for market in self.markets)
+        self._order = min(filter(None, (market.order for market in self.markets)), default=None)
         self.weak_order = self._order or 1.0
         self.offers = {
             "control",
@@ -112,10 +114,10 @@ class Book(Simulation):
     def _describe_arrays(self) -> None:
         arrays: dict[str, tuple[str, ...]] = {"samples": ("trade",) if len(self._ids) > 1 else ()}
         coordinates: dict[str, Any] = {"trade": self._ids} if len(self._ids) > 1 else {}
-        if len(self._markets) == 1:
-            labels = self._markets[0].model.labels
+        if len(self.markets) == 1:
+            labels = self.markets[0].model.labels
             arrays["paths"] = ("time", "asset") if len(labels) > 1 else ("time",)
-            coordinates |= {"time": self._markets[0].times} | ({"asset": labels} if len(labels) > 1 else {})
+            coordinates |= {"time": self.markets[0].times} | ({"asset": labels} if len(labels) > 1 else {})
         self.arrays, self.coordinates = arrays, coordinates
 
     def simulate(self, draws: Draws, keep: Collection[str]) -> Outcome:
@@ -130,7 +132,7 @@ class Book(Simulation):
             else:
                 values[self._prices[index]] = contract.estimate(paths, self._conditional)
 
-        for market in self._markets:
+        for market in self.markets:
             paths = market.value(draws, values, price)
         _add_up(values, self._pairs, self._quantities)
         arrays = {}
@@ -139,7 +141,7 @@ class Book(Simulation):
         if "paths" in keep:
             prices = [path.prices(np.arange(len(path.logs))) for path in paths]
             arrays["paths"] = np.stack(prices, axis=1) if len(prices) > 1 else prices[0]
-        inputs = _LastPrices(paths) if len(self._markets) == 1 else {}
+        inputs = _LastPrices(paths) if len(self.markets) == 1 else {}
         return Outcome(values, arrays, controls=controls if self._controls else None, inputs=inputs)
 
     def statistics(self) -> Sequence[Statistic[Any]]:
@@ -150,11 +152,11 @@ class Book(Simulation):
     @property
     def cost(self) -> float:
         extra = 8.0 * sum(map(len, self._controls)) + 20.0 * self._conditional * len(self._ids)
-        return sum(market.cost for market in self._markets) + 1.5 * len(self.names) + extra
+        return sum(market.cost for market in self.markets) + 1.5 * len(self.names) + extra
 
     @property
     def width(self) -> int:
-        return max(market.width for market in self._markets) + len(self.names) + sum(map(len, self._controls))
+        return max(market.width for market in self.markets) + len(self.names) + sum(map(len, self._controls))
 
     @property
     def lanes(self) -> int:
@@ -180,7 +182,7 @@ class Book(Simulation):
 
         draws = pilot.draws(range(2), self.draws)
         with np.errstate(all="ignore"):
-            for market in self._markets:
+            for market in self.markets:
                 market.value(draws, np.zeros((len(self.names), 2)), count)
         twin._controls = [range(stop - size, stop) for stop, size in zip(np.cumsum(counts), counts, strict=True)]
         twin.controls_of = {row: own for rows, own in zip(self._rows, twin._controls, strict=True) for row in rows}

@@ -15,6 +15,7 @@ from leapmc_pricing.book import Book
 from leapmc_pricing.curve_keys import RateCurve
 from leapmc_pricing.curves import ZERO
 from leapmc_pricing.dates import Calendar, Date, DayCount
+from leapmc_pricing.doubts import doubts
 from leapmc_pricing.greeks import Greek
 from leapmc_pricing.market import Holdings, Market
 from leapmc_pricing.models.catalogue import MODELS
@@ -58,7 +59,11 @@ class PricingJob(Job):
     ]
 
     def simulation(self, pilot: Pilot) -> Simulation:
-        return Book(self._holdings(), self.trades, list(dict.fromkeys(self.greeks)), self._calendar, pilot)
+        book = Book(self._holdings(), self.trades, list(dict.fromkeys(self.greeks)), self._calendar, pilot)
+        models = [self.model] if self.model else self.underlyings or []
+        for warning in doubts(self, models, book.markets):
+            pilot.warn(warning)
+        return book
 
     @property
     def _calendar(self) -> Calendar:

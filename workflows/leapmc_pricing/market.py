@@ -114,11 +114,11 @@ def _chosen(contract: Contract, position: int | None, base: Sequence[T], bumped:
 
 class Market:
     def __init__(self, holdings: Holdings, calendar: Calendar, parts: int = 1) -> None:
-        self.model, self._key = holdings.model, holdings.key
+        self.model, self.key = holdings.model, holdings.key
         model, self.contracts = self.model, dict[int, Contract]()
         find_breaks = partial(holdings.breaks, calendar)
         self._grid = grid = Grid(model.steps_per_year, model.steps_per_year != 256, parts, find_breaks)
-        with _under(self._key):
+        with _under(self.key):
             knots = model.knots(calendar)
         smooth_spans: dict[float, float] = {}
         for index, (trade, assets) in holdings.trades.items():
@@ -127,7 +127,7 @@ class Market:
                     problem = f"needs a model of prices; under {model.kind} a trade is a bond or a custom payoff"
                     raise InputError(f"{trade.kind} {problem}", "kind")
                 self.contracts[index] = trade.contract(Setting(model, assets, calendar, grid, knots, smooth_spans))
-        with _under(self._key):
+        with _under(self.key):
             grid.close(stop_at_breaks=model.reads_time)
             substeps = np.ones(len(grid.times) - 1, np.int64) if model.exact else grid.substeps(grid.times)
             self.times, self._frame = grid.times, Frame(grid.times, substeps, calendar, is_split=grid.is_split)
@@ -144,6 +144,12 @@ class Market:
         """The weak order of the steps; None if they leave no bias."""
         orders = [each.setting.order for each in self.contracts.values()] + [None if self.model.exact else 1.0]
         return min(filter(None, orders), default=None)
+
+    def require_pasts(self) -> None:
+        """Refuse a running trade that lacks its past. This waits for planning, so that a stored job still loads."""
+        for index, contract in self.contracts.items():
+            with _under(f"trades[{index}]", f" (trade '{contract.id}')"):
+                contract.require_past()
 
     @property
     def has_steps(self) -> bool:
@@ -166,10 +172,10 @@ class Market:
     def warnings(self) -> Iterator[str]:
         contracts = self.contracts.values()
         if getattr(self.model, "correlation", 0) is None and any(len(each.setting.assets) > 1 for each in contracts):
-            yield f"{self._key} has no correlation, so its assets are independent; correlation = 0 says so"
+            yield f"{self.key} has no correlation, so its assets are independent; correlation = 0 says so"
         if self.base.process.finite_moments < 2 and any(getattr(each, "sign", 1.0) > 0 for each in contracts):
             yield (
-                f"{self._key}: the price has infinite variance by time {self.times[-1]:g}, so the interval of a payoff "
+                f"{self.key}: the price has infinite variance by time {self.times[-1]:g}, so the interval of a payoff "
                 "that grows with it may be too narrow. A put has no such fault, and parity gives the call."
             )
 
@@ -237,5 +243,5 @@ class Market:
     def _dynamics(self, bump: Bump) -> Dynamics:
         if bump.parameter == "spot" and self.model.scalable:
             return self.base.from_spots([spot * (1 + bump.size) for spot in self.model.spots])
-        with _under(self._key, f" (with the {bump.parameter} moved by {bump.size:.3g} for a Greek)"):
+        with _under(self.key, f" (with the {bump.parameter} moved by {bump.size:.3g} for a Greek)"):
             return Dynamics(self.model, replace(self._frame, bump=bump))

@@ -1,7 +1,7 @@
 """Options on an arithmetic or geometric average, with a fixed or a floating strike."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Annotated, Literal
 
@@ -37,9 +37,14 @@ class _Asian(Contract):
         else:
             self.fixings = setting.schedule(trade.fixings, self.start, self.end, "fixings")
         self.averaging = Averaging(trade, self.fixings, self.start)
+        self._schedule = trade.fixings
         self.sign, self.geometric = trade.sign, trade.average == "geometric"
         self.past_sum = self.averaging.past_weight * self.averaging.past.mean()
         self.past_log = self.averaging.past_weight * vector.log(self.averaging.past).mean()
+
+    def doubts(self) -> Iterator[str]:
+        yield from super().doubts()
+        yield from self.averaging.doubts(self._schedule)
 
     def log_geometric(self, path: Path, weights: Array) -> Array:
         known = self.past_log + (1 - self.averaging.past_weight) * path.outlook.log_spot

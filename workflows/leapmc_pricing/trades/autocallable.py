@@ -1,6 +1,6 @@
 """Autocallable notes, on one asset or the worst of several."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
 from typing import Annotated, Self
 
@@ -69,6 +69,27 @@ class _Autocallable(Contract):
         self.remembers = trade.memory or trade.coupon_barrier is None
         self.missed = past * (trade.coupon_barrier is None) if trade.missed_coupons is None else trade.missed_coupons
         self.horizon = min(setting.first, self.end)
+
+    def doubts(self) -> Iterator[str]:
+        yield from super().doubts()
+        trade = self.trade
+        if not trade.coupon:
+            given = {
+                "coupon_barrier": trade.coupon_barrier is not None,
+                "memory": trade.memory,
+                "missed_coupons": trade.missed_coupons,
+            }
+            yield from (f"{key} has no effect without a coupon." for key in filter(given.get, given))
+        elif trade.memory and trade.coupon_barrier is None:
+            yield "memory has no effect without a coupon_barrier: all coupons are then paid at the call."
+        elif trade.missed_coupons and not self.remembers:
+            yield "missed_coupons has no effect without memory = true."
+        elif trade.memory and self.dates.past and trade.missed_coupons is None:
+            yield "the note has memory and past observations, and is taken to owe nothing. Give missed_coupons, or 0."
+        if 0 < self.dates.past < (trade.missed_coupons or 0):
+            yield "missed_coupons is more than the number of observations before today."
+        if trade.protection_barrier > 1:
+            yield "protection_barrier has no more effect above 1 than at 1, since a note never repays more than par."
 
     def value(self, paths: Sequence[Path]) -> Array:
         trade, outlook, rows = self.trade, paths[0].outlook, np.append(self.dates.rows, self.maturity.row)

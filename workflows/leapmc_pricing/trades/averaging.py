@@ -1,6 +1,7 @@
 """The weights of an average over a schedule, part of which may have been fixed already."""
 
 import math
+from collections.abc import Iterator
 from typing import Annotated
 
 import numpy as np
@@ -12,7 +13,8 @@ from leapmc.inputs.numbers import Positive, Whole
 from leapmc_pricing.grid import Dates
 from leapmc_pricing.models.short_rate import trapezoid
 from leapmc_pricing.paths import Outlook
-from leapmc_pricing.trades.trade import Listed, Scheduled
+from leapmc_pricing.trades.setting import Given
+from leapmc_pricing.trades.trade import Listed, Scheduled, idle_start
 
 
 class Averaged(Scheduled):
@@ -41,8 +43,17 @@ class Averaging:
             if stated := {dates.past, trade.past_count} - {0, None, gone}:
                 key = "past_fixings" if trade.past_fixings else "past_count"
                 raise InputError(f"covers {gone} fixings, but {stated.pop()} lie before today", key)
+        self._start = start
+        self._has_count = trade.past_count is not None
         self._total = gone + ahead
         self.past_weight = gone / self._total if self._total else 0.0
+
+    def doubts(self, schedule: Given) -> Iterator[str]:
+        yield from idle_start(self._start, schedule, "fixings")
+        if self.dates.continuous and self._has_count:
+            yield "past_count has no effect on a continuous average, whose past is weighted by the time since start."
+        if self._start < 0 and not self.past_weight and not isinstance(schedule, int | str):
+            yield "start is in the past, but no fixing is. If some prices are fixed already, give past_fixings."
 
     def weights(self, outlook: Outlook) -> Array:
         """Of the dates from today on."""

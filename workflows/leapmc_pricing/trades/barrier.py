@@ -3,7 +3,7 @@
 import math
 import re
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property, reduce
 from typing import Annotated, Any, Literal
 
@@ -20,7 +20,7 @@ from leapmc_pricing.grid import SAME_TIME
 from leapmc_pricing.paths import Outlook, Path, extreme, log
 from leapmc_pricing.trades.european import vanilla_control
 from leapmc_pricing.trades.setting import Setting
-from leapmc_pricing.trades.trade import Contract, Option, Scheduled, vanilla
+from leapmc_pricing.trades.trade import Contract, Option, Scheduled, idle_start, vanilla
 
 _CONTINUITY = 0.5826  # deviations of a step, by which discrete monitoring moves a barrier (Broadie, Glasserman, Kou)
 
@@ -60,6 +60,7 @@ class _Knock(Contract):
         self.bounds, self.is_single = (log(lower), log(upper)), lower == 0 or upper == math.inf
         self.rebate = 0.0 if trade.hit else trade.rebate
         self.pays_at_hit = bool(self.rebate) and not knocks_in
+        self._trade, self._corridor = trade, (lower, upper)
         self.watch(trade)
         times = self.monitoring.times
         self.hit = trade.hit or (0 in times[:1] and not lower < setting.spots[0] < upper)
@@ -70,6 +71,25 @@ class _Knock(Contract):
         elif len(times):
             first = times[0] if self.monitoring.continuous else times[times > SAME_TIME].min(initial=self.end)
             self.levels = [(level, first) for level in (lower, upper) if 0 < level < math.inf]
+
+    def doubts(self) -> Iterator[str]:
+        yield from super().doubts()
+        yield from idle_start(self.start, self._trade.monitoring, "monitoring")
+        (lower, upper), times = self._corridor, self.monitoring.times
+        if self._trade.hit:
+            if self.start > 0:
+                yield "hit is true, but start is after today, so the barrier has not been watched yet."
+        elif self.hit:
+            key = "barrier" if self.is_single else "lower" if self.setting.spots[0] <= lower else "upper"
+            yield (
+                f"the spot is already at or beyond {key}, so the barrier counts as hit today. Check {key} and type; "
+                "if it was hit before today, say hit = true."
+            )
+        elif self.end in times[-1:] and (upper <= self.strike if self.sign > 0 else lower >= self.strike):
+            key = "barrier" if self.is_single else "upper" if self.sign > 0 else "lower"
+            if not self.rebate:
+                outcome = f"{key} has no effect" if self.knocks_in else "it can never pay"
+                yield f"the option is in the money only beyond {key}, so {outcome}. Check {key}, strike and type."
 
     def watch(self, trade: Knocked) -> None:
         """Set `monitoring`."""

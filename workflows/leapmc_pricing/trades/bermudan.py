@@ -1,6 +1,6 @@
 """Options that may be exercised early, on one asset or on a blend of several."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Self, get_args
 
 import numpy as np
@@ -20,7 +20,7 @@ from leapmc_pricing.models.model import Frame
 from leapmc_pricing.paths import Path
 from leapmc_pricing.trades.basket import Blend, Style, Weighted
 from leapmc_pricing.trades.setting import Given, Setting
-from leapmc_pricing.trades.trade import Contract, DatesBias, Scheduled, Trade
+from leapmc_pricing.trades.trade import Contract, DatesBias, Scheduled, Trade, idle_start
 
 _MOST_POINTS = 2**14  # dates times assets: the regression holds them all, for every path
 _MOST_DUAL_DATES = 300
@@ -73,6 +73,7 @@ class _Exercisable(Contract):
 
     def __init__(self, trade: _Early, setting: Setting, exercise: Given) -> None:
         super().__init__(trade, setting)
+        self._schedule = exercise
         if exercise == "continuous":
             self.dates = setting.steps(self.start, self.end, order=None)
         else:
@@ -86,6 +87,10 @@ class _Exercisable(Contract):
         self._terms = trade.sign, trade.strike, Blend(trade, trade.style or "basket", size), setting.model.lognormal
         self._bounded, self.conditions = trade.upper_bound, Right(*self._terms, None).has_european
         self.horizon = max(self.dates.times[0], self.end / 6)
+
+    def doubts(self) -> Iterator[str]:
+        yield from super().doubts()
+        yield from idle_start(self.start, self._schedule, "exercise")
 
     def tune(self, pilot: Pilot, name: str, rivals: int) -> None:
         setting, last = self.setting, self.maturity.row

@@ -1,6 +1,6 @@
 """Zero-coupon bonds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -27,6 +27,10 @@ class _Bond(Contract):
 
     def value(self, paths: Sequence[Path]) -> Array:
         return np.full(paths[0].size, paths[0].discount(self.payment.row))
+
+    def doubts(self) -> Iterator[str]:
+        """A bond may well run for a century."""
+        yield from ()
 
     def closed_form(self, outlooks: Sequence[Outlook]) -> float:
         return self.discount(outlooks[0])

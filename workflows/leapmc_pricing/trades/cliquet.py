@@ -1,7 +1,7 @@
 """Cliquets: sums of capped and floored returns."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Self
 
 import numpy as np
@@ -65,7 +65,21 @@ class _Cliquet(Contract):
         self.local, self.overall, self.notional = trade.limits("local"), trade.limits("global"), trade.notional
         self.last = float(vector.log(past[-1])) if len(past) else None
         self.accrued = np.clip(past[1:] / past[:-1] - 1, *self.local).sum()
+        self._count = len(past) + len(self.resets.times) - 1  # of periods, past ones included
         self.horizon = min(setting.first, self.end)
+
+    def doubts(self) -> Iterator[str]:
+        yield from super().doubts()
+        (floor, cap), (global_floor, global_cap) = self.local, self.overall
+        if self.last is not None and self.start > 0:
+            yield "past_fixings is given, but start is after today. The first period runs from the last of them."
+        if -math.inf < floor < -1:
+            yield "local_floor has no effect, since no return is below -1. A floor of -5% is written -0.05."
+        # A limit that equals the sum of the local ones is common in term sheets, and only restates them.
+        if -math.inf < global_floor < self._count * max(floor, -1.0) - 1e-12:
+            yield "global_floor has no effect, since the periods' returns cannot add up to so little."
+        if self._count * cap + 1e-12 < global_cap < math.inf:
+            yield "global_cap has no effect, since the periods' capped returns cannot add up to so much."
 
     def value(self, paths: Sequence[Path]) -> Array:
         total = np.clip(self._sum(paths[0]), *self.overall)

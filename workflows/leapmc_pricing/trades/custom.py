@@ -1,7 +1,7 @@
 """A user's own payoff."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import ClassVar
 
@@ -45,7 +45,7 @@ class _Custom(Contract):
         scalars, vectors = (_VARIABLES, None) if size == 1 else ((), dict.fromkeys(_VARIABLES, size))
         self.payoff = trade.payoff.bind(scalars, vectors, key="payoff")
         self.names = [name for name in _VARIABLES[1:] if name in self.payoff.names]
-        self.past = trade.past_fixings
+        self.past, self._trade = trade.past_fixings, trade
         self.averaging = self._fixings(trade) if self.names or trade.fixings != "continuous" else None
         self.reweights = not self.names and setting.model.lognormal and setting.smooths(self.end)
         self.derivatives = 2 if self.reweights else 0
@@ -70,6 +70,22 @@ class _Custom(Contract):
         elif self.names:
             self.horizon = averaging.horizon
         return averaging
+
+    def doubts(self) -> Iterator[str]:
+        yield from super().doubts()
+        trade = self._trade
+        if self.averaging and self.names:
+            yield from self.averaging.doubts(trade.fixings)
+            return
+        given = {
+            "fixings": trade.fixings != "continuous",
+            "start": self.start > 0,
+            "past_fixings": trade.past_fixings,
+            "past_average": trade.past_average,
+            "past_count": trade.past_count,
+        }
+        for key in filter(given.get, given):
+            yield f"{key} has no effect, since the payoff uses none of S_mean, S_max and S_min. S is the last price."
 
     def value(self, paths: Sequence[Path]) -> Array:
         variables = {"S": [path.price(self.maturity.row) for path in paths]}

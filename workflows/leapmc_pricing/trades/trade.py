@@ -1,7 +1,7 @@
 """What every trade has, and what every contract can do."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -18,9 +18,10 @@ from leapmc_pricing.dates import Time
 from leapmc_pricing.grid import SAME_TIME
 from leapmc_pricing.models.model import Name
 from leapmc_pricing.paths import Outlook, Path
-from leapmc_pricing.trades.setting import Setting
+from leapmc_pricing.trades.setting import Given, Setting
 
 MOST_CONTROLLED = 16  # assets
+_LONGEST_USUAL = 60  # years to maturity
 
 
 def _listed(value: Any) -> Any:
@@ -68,6 +69,12 @@ class Scheduled(Trade):
     start: Time = Field(0.0, description="When a counted or continuous schedule begins, if not today.")
 
 
+def idle_start(start: float, schedule: Given, key: str) -> Iterator[str]:
+    """A start in the past may merely record when the trade began, so only a later one draws the warning."""
+    if start > 0 and not isinstance(schedule, int | str):
+        yield f"start has no effect, since {key} lists its own times, which count from today."
+
+
 class Option(Trade):
     option: Annotated[Literal["call", "put"], Word]
 
@@ -110,6 +117,7 @@ class Contract(ABC):
 
     def __init__(self, trade: Trade, setting: Setting) -> None:
         self.setting, years = setting, setting.calendar.years
+        self.id = trade.id
         self.end = years(trade.maturity, "maturity")
         if self.end < 0:
             raise InputError(f"{trade.maturity} is in the past, and a maturity must be today or later", "maturity")
@@ -157,6 +165,15 @@ class Contract(ABC):
     def prize(self) -> float | None:
         """Its discounted payoff, if that is this one amount or nothing."""
         return None
+
+    def require_past(self) -> None:
+        """Raise InputError if the trade is running, and lacks something of its past that its value depends on."""
+        return
+
+    def doubts(self) -> Iterator[str]:
+        """Warnings about keys that change nothing or look mistaken. Each names its key, and none names the trade."""
+        if self.end > _LONGEST_USUAL:
+            yield f'maturity is over {_LONGEST_USUAL} years. Days or months are written as tenors, such as "90D".'
 
     def tune(self, pilot: Pilot, name: str, rivals: int) -> None:
         """Fit what it needs before the run, sharing the time with as many `rivals` as have something to fit."""
