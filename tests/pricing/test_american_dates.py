@@ -95,3 +95,19 @@ def test_a_call_is_exercised_just_before_a_dividend(dividend):
     bermudan = price(model, trade("bermudan", exercise=[0.45]), method=METHOD)["a.price"]
     american = price(model | {"steps_per_year": 4}, trade("american"), method=METHOD)["a.price"]
     assert_estimate(american, bermudan.value, 5e-3, 4.5 * bermudan.stderr)
+
+
+@pytest.mark.slow
+def test_a_rule_that_is_poorly_fitted_for_its_many_dates_is_reported():
+    model, ours = (
+        GBM | {"spot": [100, 100], "correlation": 0.3, "dividend": 0.1},
+        trade("american", underlying="best_of"),
+    )
+    keys = job(model, ours, method=["control", "sobol"], samples=2**17)
+    result = run(keys)
+    dense = result.estimates["a.price"]
+    sparse = run(keys, model=model | {"steps_per_year": 16}).estimates["a.price"]
+    noise = math.hypot(dense.stderr, sparse.stderr, dense.details["bias_stderr"])
+    assert dense.value - dense.details["bias"] == pytest.approx(sparse.value - sparse.details["bias"], abs=3.5 * noise)
+    assert dense.details["bias"] < -3.5 * noise
+    assert any("Lower steps_per_year" in each for each in result.warnings)

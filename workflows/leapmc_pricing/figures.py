@@ -55,19 +55,28 @@ class Figures(Means):
             math.fsum(self._weights[name] * each.bias for name, each in self._dates_biases.items()),
             math.fsum(abs(self._weights[name]) * each.stderr for name, each in self._dates_biases.items()),
         )
-        named = []
+        named = {}
         for name, (bias, noise) in biases.items():
             estimate = findings.estimates[name]
             if abs(bias) <= 1e-12 * abs(estimate.value):
                 continue
             findings.estimates[name] = estimate.with_details(bias=bias, bias_stderr=noise)
             if abs(bias) > max(_SIGNIFICANCE * noise, estimate.stderr):
-                named.append(f"{name} ({bias:+.2g})")
+                named[name] = f"{name} ({bias:+.2g})"
+        poor = [f"{name}.price" for name, each in self._dates_biases.items() if each.has_poor_rule]
+        poor = [name for name in poor if name in named]
+        if poor:
+            findings.warnings.append(
+                f"{listed([named.pop(name) for name in poor])}: the exercise rule is poorly fitted for so many dates. "
+                "The bias from that is above the standard error, and the interval leaves it out. "
+                "Lower steps_per_year, and subtract the bias from the price."
+            )
+            named.pop("total.price", None)
         if named:
             remedy = "Subtract the bias from the price, or raise steps_per_year."
             if self._dates_biases.keys() - self._gaps.keys():
                 remedy += " upper_bound = true gives a range that holds the true price."
             findings.warnings.append(
-                f"{listed(named)}: an American option is exercised only at the time steps. The bias from that is above "
-                f"the standard error, and the interval leaves it out. {remedy}"
+                f"{listed(list(named.values()))}: an American option is exercised only at the time steps. The bias "
+                f"from that is above the standard error, and the interval leaves it out. {remedy}"
             )

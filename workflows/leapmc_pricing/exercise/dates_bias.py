@@ -6,11 +6,14 @@ the best rule loses a quarter of that as the steps shrink; with jumps it loses u
 
 A payoff with a ridge is best exercised on the ridge, which the dates miss by the root of their spacing. Its loss is
 measured by fitting a second rule for other dates, and following both on the same paths.
+
+Very many dates cost value too, since the regression then has few paths and every date is a chance to exercise wrongly.
+A rule for a few of the dates shows this: less its own bias, it is worth more than ours.
 """
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,6 +37,10 @@ _DRAWS = 2**21  # of all the paths
 _MIN_PATHS, _MAX_PATHS = 2**10, 2**14
 _RATIO = 4  # between the spacings of the two sets of dates
 _MIN_DATES_TO_THIN = 48
+_COMPARISON_EFFORT = 16  # the difference of two rules is noisy, so it gets this many times the draws
+_MAX_WELL_FITTED = 400  # dates times assets; past this the regression has under about 20,000 paths
+_FEW_DATES = 24
+_MAX_RIVALS = 16  # in a larger book, a trade's share of the paths could not tell two rules apart
 
 
 @dataclass(frozen=True)
@@ -48,6 +55,20 @@ class Exercise:
 
     def dates_bias(self, pilot: Pilot, rivals: int) -> DatesBias:
         """The trades of a large book get fewer paths each."""
+        found = self._of_dates_alone(pilot, rivals)
+        if len(self.dates) * len(self.model.spots) <= _MAX_WELL_FITTED:
+            return found
+        if len(self.dates) < 2 * _FEW_DATES or rivals > _MAX_RIVALS:
+            return found
+        sparse = self._on(self._thinned(len(self.dates) // _FEW_DATES), pilot, rivals)
+        change, noise = self._advantage_over(sparse, pilot, rivals)
+        theirs = sparse._of_dates_alone(pilot, rivals)
+        bias, noise = change + theirs.bias, math.hypot(noise, theirs.stderr)
+        if bias > found.bias - 3 * math.hypot(noise, found.stderr):
+            return found
+        return DatesBias(bias, noise, found.allowance, has_poor_rule=True)
+
+    def _of_dates_alone(self, pilot: Pilot, rivals: int) -> DatesBias:
         return self._by_second_rule(pilot, rivals) if self.right.has_ridge else self._by_carry(pilot, rivals)
 
     def _by_carry(self, pilot: Pilot, rivals: int) -> DatesBias:
@@ -86,27 +107,39 @@ class Exercise:
 
     def _by_second_rule(self, pilot: Pilot, rivals: int) -> DatesBias:
         finer = len(self.dates) < _MIN_DATES_TO_THIN
-        others = subdivide(self.dates, _RATIO) if finer else np.union1d(self.dates[::_RATIO], self.dates[-1:])
-        frame = self.frame_for(others)
-        other_rule = fit(self.right, self.model, frame, rows_of(others + SAME_TIME, frame.grid), pilot, rivals)
-        frame = frame if finer else self.frame_for(self.dates)
-        differences = []
-        for paths in self._tiles(frame, pilot, rivals):
-            results = []
-            for rule, dates in ((self.rule, self.dates), (other_rule, others)):
-                value, gains = self.right.follow(rule, paths, rows_of(dates + SAME_TIME, frame.grid), hedged=True)
-                assert gains is not None
-                results.append(np.vstack([gains, value]))
-            differences.append(results[0] - results[1])
-        change, noise = _mean(_hedged(np.hstack(differences)))
+        other = self._on(subdivide(self.dates, _RATIO) if finer else self._thinned(_RATIO), pilot, rivals)
+        change, noise = self._advantage_over(other, pilot, rivals)
         their_loss = math.sqrt(1 / _RATIO if finer else _RATIO)  # as a multiple of ours
         bias, noise = change / (1 - their_loss), noise / abs(1 - their_loss)
         return DatesBias(bias, noise, 2 * max(-bias, 0.0) + 3 * noise)
 
-    def _tiles(self, frame: Frame, pilot: Pilot, rivals: int) -> Iterator[list[Path]]:
+    def _thinned(self, stride: int) -> Array:
+        return np.union1d(self.dates[::stride], self.dates[-1:])
+
+    def _on(self, dates: Array, pilot: Pilot, rivals: int) -> "Exercise":
+        """The same trade, with a rule for other dates."""
+        frame = self.frame_for(dates)
+        rule = fit(self.right, self.model, frame, rows_of(dates + SAME_TIME, frame.grid), pilot, rivals)
+        return replace(self, rule=rule, dates=dates)
+
+    def _advantage_over(self, other: "Exercise", pilot: Pilot, rivals: int) -> tuple[float, float]:
+        """Our value less theirs on the same paths, and its standard error. One set of dates holds the other."""
+        frame = self.frame_for(max(self.dates, other.dates, key=len))
+        differences = []
+        for paths in self._tiles(frame, pilot, rivals, _COMPARISON_EFFORT):
+            results = []
+            for each in (self, other):
+                rows = rows_of(each.dates + SAME_TIME, frame.grid)
+                value, gains = self.right.follow(each.rule, paths, rows, hedged=True)
+                assert gains is not None
+                results.append(np.vstack([gains, value]))
+            differences.append(results[0] - results[1])
+        return _mean(_hedged(np.hstack(differences)))
+
+    def _tiles(self, frame: Frame, pilot: Pilot, rivals: int, effort: int = 1) -> Iterator[list[Path]]:
         dynamics = Dynamics(self.model, frame)
         draws = dynamics.process.draws
-        size = min(max(_DRAWS // (draws * max(rivals // 4, 1)), _MIN_PATHS), _MAX_PATHS)
+        size = min(max(effort * _DRAWS // (draws * max(rivals // 4, 1)), _MIN_PATHS), effort * _MAX_PATHS)
         for samples in split(range(_FIRST_SAMPLE, _FIRST_SAMPLE + size), tile_size(2 * draws)):
             yield dynamics.paths(pilot.draws(samples, draws, stream=Stream.REGRESSION))
 

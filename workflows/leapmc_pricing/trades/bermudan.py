@@ -117,7 +117,7 @@ class _Exercisable(Contract):
         if self.dates.continuous:
             exercise = Exercise(self.right, self.rule, model, times, self._frame)
             found = pilot.frozen(f"dates/{name}", lambda: list(exercise.dates_bias(pilot, rivals)))
-            self.dates_bias = DatesBias(*found)
+            self.dates_bias = DatesBias._make(found)
             self.is_revised = self._bounded and self.dates_bias.allowance > 0
 
     def _frame(self, dates: Array) -> Frame:

@@ -101,6 +101,7 @@ class DatesBias(NamedTuple):
     bias: float  # the value on the dates, less the value with continuous exercise
     stderr: float
     allowance: float  # what an upper bound must add
+    has_poor_rule: bool = False  # whether the bias includes, and is mostly, what a poorly fitted rule loses
 
 
 class Contract(ABC):
