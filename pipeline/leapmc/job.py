@@ -1,7 +1,7 @@
 """The keys that every job has. A workflow is a subclass, registered under the entry points `leapmc.workflows`."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, WithJsonSchema, model_validator
@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, ValidationError, WithJsonSchema, mo
 from leapmc.errors import InputError, suggest
 from leapmc.inputs.numbers import Count, Level, Positive, Real, Whole
 from leapmc.inputs.origin import reading
+from leapmc.inputs.scale import Quoted
 from leapmc.inputs.spec import Spec, folded
 from leapmc.simulation import Pilot, Simulation
 from leapmc.streams.addresses import SAMPLES, SEEDS
@@ -76,6 +77,10 @@ class Job(_Constants):
     @abstractmethod
     def simulation(self, pilot: Pilot) -> Simulation:
         """The plain simulation. The engine applies `method` to it."""
+
+    def quoted(self) -> Iterable[Quoted]:
+        """Its rates, volatilities and the like. One that is only plausible as a percentage draws a warning."""
+        return ()
 
     @model_validator(mode="wrap")
     @classmethod

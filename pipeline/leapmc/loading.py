@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib.metadata import EntryPoint, entry_points
@@ -14,6 +14,8 @@ from typing import Any
 from leapmc.errors import InputError, suggest
 from leapmc.inputs.job_file import apply_setting, read_job_file
 from leapmc.inputs.origin import reading
+from leapmc.inputs.record import TableRecord, by_file_row, place
+from leapmc.inputs.scale import doubts
 from leapmc.inputs.spec import to_json
 from leapmc.job import Job
 
@@ -55,17 +57,25 @@ class Loaded:
     source: str = ""  # the file, for messages
     files: list[Path] = field(default_factory=list)  # all that were read
     warnings: list[str] = field(default_factory=list)
+    tables: list[TableRecord] = field(default_factory=list)  # what was read from each table
 
     @cached_property
     def fingerprint(self) -> str:
         return fingerprint(self.job)
 
     def blame(self, error: InputError) -> InputError:
-        """The error, naming the file."""
-        return _in_file(self.source, error)
+        """The error, naming the job's file, and a table's row where it is about one."""
+        return _in_file(self.source, error, self.tables)
+
+    def tables_read(self) -> list[dict[str, Any]]:
+        """What was read, as JSON. A file that many rows name is listed once."""
+        documents = [each.to_json() for each in self.tables]
+        return list({json.dumps(each): each for each in documents}.values())
 
 
-def _in_file(source: str, error: InputError) -> InputError:
+def _in_file(source: str, error: InputError, tables: Sequence[TableRecord] = ()) -> InputError:
+    if (message := by_file_row(str(error), tables)) != str(error):
+        error = InputError(message)
     return InputError(f"{source}: {error}") if source else error
 
 
@@ -88,7 +98,7 @@ def load(
 ) -> Loaded:
     """`adjust` rewrites the keys as read, and then `settings`, each KEY=VALUE, change them."""
     if isinstance(job, Job):
-        return Loaded(job, job.workflow)
+        return Loaded(job, job.workflow, warnings=doubts(job.quoted(), []))
     if isinstance(job, Mapping):
         source, path = "", None
     elif isinstance(job, str | os.PathLike):
@@ -97,7 +107,7 @@ def load(
     else:
         raise InputError(f"a job is a path, a dict or a Job, not a {type(job).__name__}")
     folder, files = (path.absolute().parent, [path.absolute()]) if path else (Path.cwd(), [])
-    with reading(folder=folder, allow_code=allow_code, files=files, warnings=[]) as origin:
+    with reading(folder=folder, allow_code=allow_code, files=files, warnings=[], tables=[]) as origin:
         keys = dict(job) if isinstance(job, Mapping) else read_job_file(path or source)
         keys = adjust(keys) if adjust else keys
         for setting in settings:
@@ -105,7 +115,10 @@ def load(
         try:
             parsed = _parse(keys)
         except InputError as error:
-            raise _in_file(source, error) from None
+            place(origin.tables, keys)
+            raise _in_file(source, error, origin.tables) from None
         except RecursionError:
             raise _in_file(source, InputError("the job is nested too deeply")) from None
-    return Loaded(parsed, path.stem if path else parsed.workflow, source, origin.files, origin.warnings)
+    place(origin.tables, keys)
+    warnings = [by_file_row(each, origin.tables) for each in origin.warnings + doubts(parsed.quoted(), origin.tables)]
+    return Loaded(parsed, path.stem if path else parsed.workflow, source, origin.files, warnings, origin.tables)

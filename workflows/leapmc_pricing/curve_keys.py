@@ -1,25 +1,27 @@
 """The forms in which a job gives a curve: a number, an expression, points or a table."""
 
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from numbers import Real
 from typing import Annotated, Any, cast
 
 import numpy as np
-from pydantic import PlainValidator, WithJsonSchema
+from pydantic import PlainValidator, ValidationInfo, WithJsonSchema
 
 from leapmc.errors import InputError
 from leapmc.inputs.expressions import Formula
-from leapmc.inputs.tables import is_table, read_table
-from leapmc.inputs.tables.columns import normal
+from leapmc.inputs.origin import reading
+from leapmc.inputs.tables import is_table
 from leapmc.inputs.tables.field import reference_schemas
+from leapmc_pricing.curve_tables import TIMES, best, is_discount, own_column, read_curve
 from leapmc_pricing.curves import Curve
-from leapmc_pricing.dates import as_time
+from leapmc_pricing.dates import as_date, as_time
 
 _FILES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
 _TIMES = ("time", "maturity", "date", "tenor", "expiry")
-_VALUES = ("value", "rate", "zero_rate", "zero", "dividend", "yield", "volatility", "discount", "discount_factor")
+_ROLES = ("rate", "dividend", "volatility")
 _LARGEST = 100.0
 
 
@@ -41,8 +43,6 @@ def _is_point(item: Any) -> bool:
 
 
 def _columns(value: Any) -> Mapping[str, Any]:
-    if names_a_table(value):
-        return read_table(value).columns
     if isinstance(value, Mapping):
         return value
     if all(isinstance(item, Mapping) for item in value):
@@ -52,7 +52,7 @@ def _columns(value: Any) -> Mapping[str, Any]:
     raise InputError("the points of a curve must all be [time, value] pairs, or all be tables")
 
 
-def _parse(value: Any) -> Curve:
+def _parse(value: Any, role: str) -> Curve:
     if isinstance(value, Curve):
         return value
     code = callable(value) or (isinstance(value, Mapping) and "python" in value)
@@ -60,20 +60,27 @@ def _parse(value: Any) -> Curve:
         formula = Formula(value)
         constant = formula.bind(scalars=("t",)).constant
         return Curve(formula=formula) if constant is None else Curve((_number(constant),))
-    if not (names_a_table(value) or isinstance(value, Mapping) or (isinstance(value, list | tuple) and value)):
+    if names_a_table(value):
+        points = read_curve(value, role)
+        return Curve(tuple(map(_number, points.values)), tuple(points.times), discounts=points.discounts)
+    if not (isinstance(value, Mapping) or (isinstance(value, list | tuple) and value)):
         return Curve((_number(value),))
-    columns = {normal(name).replace("ies", "y").removesuffix("s"): x for name, x in _columns(value).items()}
-    time, figure = (next((name for name in names if name in columns), None) for names in (_TIMES, _VALUES))
+    columns = {str(name): x for name, x in _columns(value).items()}
+    time = best(list(columns), TIMES)
+    figure = next(filter(None, (own_column(list(columns), each) for each in (role, *_ROLES))), None)
     if time is None or figure is None:
-        raise InputError(f"a curve needs one column among {', '.join(_TIMES)} and one among {', '.join(_VALUES)}")
+        raise InputError(f"a curve needs one key among {', '.join(_TIMES)} and one among value, {role}, discount")
     times, values = columns[time], columns[figure]
     if not all(isinstance(x, list | tuple | np.ndarray) for x in (times, values)) or not 0 < len(times) == len(values):
         raise InputError("a curve needs a list of times and a list of as many values")
-    return Curve(tuple(map(_number, values)), tuple(map(as_time, times)), discounts=figure.startswith("discount"))
+    return Curve(tuple(map(_number, values)), tuple(map(as_time, times)), discounts=is_discount(figure))
 
 
-def _checked(value: Any, squared: bool) -> Curve:
-    curve, lowest = replace(_parse(value), squared=squared), 0.0 if squared else -_LARGEST
+def _checked(value: Any, role: str) -> Curve:
+    """`role` is rate, dividend or volatility."""
+    squared = role == "volatility"
+    curve = replace(_parse(value, role), squared=squared)
+    lowest = 0.0 if squared else -_LARGEST
     for figure in curve.values:
         if figure < lowest:
             raise InputError(f"must be at least {lowest:g}, not {figure:g}")
@@ -82,26 +89,49 @@ def _checked(value: Any, squared: bool) -> Curve:
     return curve
 
 
-def _by_asset(value: Any, squared: bool) -> Curve | list[Curve]:
+def _by_asset(value: Any, role: str) -> Curve | list[Curve]:
     value = value.tolist() if isinstance(value, np.ndarray) else value
     if not isinstance(value, list | tuple) or not value or _is_point(value[0]):
-        return _checked(value, squared)
+        return _checked(value, role)
     curves = []
     for asset, each in enumerate(value):
         try:
-            curves.append(_checked(each, squared))
+            curves.append(_checked(each, role))
         except InputError as error:
             raise InputError(error.problem, f"[{asset}]") from None
     return curves
 
 
-def _one_rate(value: Any) -> Curve:
+def _role(info: ValidationInfo) -> str:
+    return "dividend" if info.field_name == "dividend" else "rate"
+
+
+def _one_rate(value: Any, info: ValidationInfo) -> Curve:
     if isinstance(value, Sequence) and not isinstance(value, str) and value and not _is_point(value[0]):
         raise InputError("must be one number or one curve, such as [[0.5, 0.03], [2, 0.04]], not a list by asset")
-    return _checked(value, squared=False)
+    return _checked(value, _role(info))
+
+
+def _rates(value: Any, info: ValidationInfo) -> Curve | list[Curve]:
+    return _by_asset(value, _role(info))
+
+
+def _volatilities(value: Any) -> Curve | list[Curve]:
+    return _by_asset(value, "volatility")
+
+
+@contextmanager
+def dated_by(keys: Any) -> Iterator[None]:
+    """While the keys of a job are read, a table with a curve for each day gives that of the job's `as_of`."""
+    try:
+        as_of = as_date(keys.get("as_of")) if isinstance(keys, Mapping) else None
+    except InputError:
+        as_of = None  # it is absent, or it is reported with the job's other faults
+    with reading(as_of=as_of):
+        yield
 
 
 _FORMS = WithJsonSchema({"anyOf": [{"type": kind} for kind in ("number", "array", "object")] + reference_schemas()[:1]})
 RateCurve = Annotated[Curve, PlainValidator(_one_rate), _FORMS]
-RateCurves = Annotated[Curve | list[Curve], PlainValidator(lambda value: _by_asset(value, squared=False)), _FORMS]
-VolatilityCurves = Annotated[Curve | list[Curve], PlainValidator(lambda value: _by_asset(value, squared=True)), _FORMS]
+RateCurves = Annotated[Curve | list[Curve], PlainValidator(_rates), _FORMS]
+VolatilityCurves = Annotated[Curve | list[Curve], PlainValidator(_volatilities), _FORMS]

@@ -1,6 +1,6 @@
 """The keys of a pricing job."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
@@ -8,11 +8,13 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 from leapmc.errors import InputError
 from leapmc.inputs.matrices import Correlation
 from leapmc.inputs.origin import origin
+from leapmc.inputs.scale import Quoted
 from leapmc.inputs.tables import Table
 from leapmc.job import Job
 from leapmc.simulation import Pilot, Simulation
+from leapmc_pricing import headers, quoted
 from leapmc_pricing.book import Book
-from leapmc_pricing.curve_keys import RateCurve
+from leapmc_pricing.curve_keys import RateCurve, dated_by
 from leapmc_pricing.curves import ZERO
 from leapmc_pricing.dates import Calendar, Date, DayCount
 from leapmc_pricing.doubts import doubts
@@ -47,15 +49,20 @@ class PricingJob(Job):
     greeks: Annotated[list[Annotated[Greek, Word]], Listed] = []
     rate: RateCurve | None = Field(None, description="For every model that has no rate of its own.")
     model: _AnyModel | None = None
-    underlyings: Annotated[list[_AnyModel], Field(min_length=1), Table(columns=[MODELS, Gbm])] | None = Field(
-        None, description="In place of model: a model with an id for each underlying."
-    )
+    underlyings: (
+        Annotated[list[_AnyModel], Field(min_length=1), Table(columns=[MODELS, Gbm], vocabulary=headers.UNDERLYINGS)]
+        | None
+    ) = Field(None, description="In place of model: a model with an id for each underlying.")
     correlation: Correlation | None = Field(None, description="Of the underlyings that a trade joins.")
     repair: bool = Field(False, description="Replace an indefinite correlation matrix with the nearest valid one.")
     trades: Annotated[
         list[Annotated[Trade, TRADES]],
         Field(min_length=1, max_length=MOST_TRADES),
-        Table(text=["underlying", "underlyings", "payoff"], dates=["maturity", "payment", "start"]),
+        Table(
+            text=["underlying", "underlyings", "payoff"],
+            dates=["maturity", "payment", "start"],
+            vocabulary=headers.TRADES,
+        ),
     ]
 
     def simulation(self, pilot: Pilot) -> Simulation:
@@ -65,6 +72,10 @@ class PricingJob(Job):
             pilot.warn(warning)
         return book
 
+    def quoted(self) -> Iterable[Quoted]:
+        models = {f"underlyings[{k}]": model for k, model in enumerate(self.underlyings or ())}
+        return quoted.of_job(self.rate, {"model": self.model} if self.model else models, self.trades)
+
     @property
     def _calendar(self) -> Calendar:
         return Calendar(self.as_of, self.day_count)
@@ -73,6 +84,12 @@ class PricingJob(Job):
         models = [self.model] if self.model else self.underlyings or []
         keys = ["model"] if self.model else [f"underlyings[{k}]" for k in range(len(models))]
         return holdings(models, keys, self.trades, self.correlation, self.repair)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _knowing_today(cls, keys: Any, handler: Any) -> Any:
+        with dated_by(keys):
+            return handler(keys)
 
     @field_validator("underlyings", mode="before")
     @classmethod

@@ -1,6 +1,6 @@
 """The keys of `workflow = "risk"`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
@@ -11,11 +11,12 @@ from leapmc.copulas.fundamental import Independent
 from leapmc.distributions.catalogue import DISTRIBUTIONS
 from leapmc.errors import InputError
 from leapmc.inputs.numbers import Level, Positive, Real
+from leapmc.inputs.scale import RATE, Quoted
 from leapmc.inputs.spec import Spec
 from leapmc.inputs.tables import Table
 from leapmc.job import Job
 from leapmc.simulation import Focus, Pilot, Simulation
-from leapmc_risk import rearrangement
+from leapmc_risk import headers, quoted, rearrangement
 from leapmc_risk.book import Book
 from leapmc_risk.credit.obligors import Obligor, correlated_factors
 from leapmc_risk.insurance.risks import Layer, Risk
@@ -59,11 +60,13 @@ class RiskJob(Job):
     thresholds: Annotated[list[Real], *_SEVERAL] = Field([], description="Losses whose exceedance is wanted.")
     return_periods: Annotated[list[Annotated[Real, Field(gt=1)]], *_SEVERAL] = []
     copula: AnyCopula = Field(default_factory=Independent)
-    risks: Annotated[list[Risk], Field(max_length=10_000), Table(columns=[DISTRIBUTIONS])] = []
-    layers: Annotated[list[Layer], Field(max_length=50), Table()] = []
-    obligors: Annotated[list[Obligor], Table(columns=["loading", "loading_*"])] = []
-    positions: Annotated[list[Position], Table()] = []
-    factors: Annotated[list[Factor], Field(max_length=10_000), Table()] = []
+    risks: Annotated[
+        list[Risk], Field(max_length=10_000), Table(columns=[DISTRIBUTIONS], vocabulary=headers.RISKS)
+    ] = []
+    layers: Annotated[list[Layer], Field(max_length=50), Table(vocabulary=headers.LAYERS)] = []
+    obligors: Annotated[list[Obligor], Table(columns=["loading", "loading_*"], vocabulary=headers.OBLIGORS)] = []
+    positions: Annotated[list[Position], Table(vocabulary=headers.POSITIONS)] = []
+    factors: Annotated[list[Factor], Field(max_length=10_000), Table(vocabulary=headers.FACTORS)] = []
     horizon: Positive | None = Field(None, description="Years until positions are revalued.")
     period: Positive | None = Field(None, description="Years that the factors' returns span; by default the horizon.")
     rate: Real = 0.0
@@ -165,6 +168,14 @@ class RiskJob(Job):
         if self.worst_case and not possible:
             raise InputError(f"needs 2 to {rearrangement.MOST_MARGINS} risks with known quantiles", "worst_case")
         return possible
+
+    def quoted(self) -> Iterable[Quoted]:
+        yield Quoted("rate", [self.rate], RATE)
+        yield from quoted.of_obligors(self.obligors)
+        yield from quoted.of_positions(self.positions)
+        yield from quoted.of_factors("factors", self.factors, self.period or self.horizon)
+        for k, scenario in enumerate(self.scenarios):
+            yield from quoted.of_factors(f"scenarios[{k}].factors", scenario.factors, None)
 
     def simulation(self, pilot: Pilot) -> Simulation:
         book, alone = self._book, self._alone

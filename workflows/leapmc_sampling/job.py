@@ -1,5 +1,6 @@
 """The keys of a sample job."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
@@ -11,9 +12,11 @@ from leapmc.errors import InputError
 from leapmc.inputs.expressions import BoundControls, Controls, Formula
 from leapmc.inputs.numbers import Count, Real
 from leapmc.inputs.origin import reading
+from leapmc.inputs.scale import Quoted
 from leapmc.job import Job
 from leapmc.processes.catalogue import AnyProcess
 from leapmc.simulation import Pilot, Simulation
+from leapmc_sampling import quoted
 from leapmc_sampling.function import UserCode, UserFunction
 from leapmc_sampling.outputs import Output
 from leapmc_sampling.paths import Paths
@@ -55,6 +58,9 @@ class SampleJob(Job):
         if self.process and self.process.revision:
             simulation.revision = self.process.revision
         return simulation
+
+    def quoted(self) -> Iterable[Quoted]:
+        return quoted.of_process(self.process)
 
     def _warnings(self) -> list[str]:
         moments, found = self._parts[0].finite_moments, []

@@ -11,18 +11,20 @@ def check(
     as_json: options.Json = False,
     allow_code: options.AllowCode = False,
 ) -> None:
-    """Validate a job and print its plan: chunks, memory and disk. It runs the pilots and writes nothing.
+    """Validate a job and print its plan and what it read from each table. It runs the pilots and writes nothing.
 
     Example: leapmc check example:asian
     """
     from leapmc.execution.driver import default_location, size_text
     from leapmc.execution.plan import make_plan
     from leapmc.loading import load
+    from leapmc.reporting import tables_read
 
     with redirect_stdout(sys.stderr):
         loaded = load(job, settings or (), allow_code)
         plan = make_plan(loaded).summary()
     plan["store"] = default_location(loaded)
+    plan["tables"] = loaded.tables_read()
     if as_json:
         print_json(plan)
     else:
@@ -38,4 +40,6 @@ def check(
             "store": plan["store"],
         }
         print(*(f"{label:<9} {text}" for label, text in lines.items()), sep="\n")
+        if plan["tables"]:
+            print(f"\n{tables_read.to_text(plan['tables'])}")
     print_warnings(plan["warnings"])

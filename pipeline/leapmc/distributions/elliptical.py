@@ -19,6 +19,7 @@ from leapmc.inputs.matrices import factor
 from leapmc.inputs.numbers import Real
 from leapmc.inputs.tables import is_table
 from leapmc.inputs.tables.grid import read_grid
+from leapmc.inputs.tables.square import symmetric
 from leapmc.kernels import vector
 from leapmc.kernels.linear import matmul
 from leapmc.streams.draws import Draws
@@ -27,7 +28,7 @@ _ROUNDING = 1e-10
 
 
 def _rows(value: Any) -> Any:
-    return read_grid(value).values.tolist() if is_table(value) else value
+    return symmetric(read_grid(value)).tolist() if is_table(value) else value
 
 
 Matrix = Annotated[list[list[Real]], Field(min_length=1, max_length=5000), BeforeValidator(_rows)]

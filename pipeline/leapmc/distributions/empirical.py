@@ -11,7 +11,7 @@ from leapmc.distributions.laws.atoms import Atoms
 from leapmc.distributions.laws.hazard import Mirrored, ParetoLaw
 from leapmc.distributions.laws.law import Law
 from leapmc.distributions.laws.mixed import Polygon, Spliced
-from leapmc.errors import InputError, suggest
+from leapmc.errors import InputError
 from leapmc.inputs.numbers import NonNegative, Positive, Real
 from leapmc.inputs.spec import Spec
 
@@ -22,21 +22,6 @@ class ParetoTail(Spec):
     threshold: Real
     shape: Real
     scale: Positive
-
-
-def _read(source: Any, column: str | None) -> list[float]:
-    from leapmc.inputs.tables import read_table
-    from leapmc.inputs.tables.grid import read_grid
-
-    if column is not None:
-        rows = read_table(source)
-        if column not in rows.columns:
-            raise InputError(f"{rows.name} has no column '{column}'; {suggest(column, rows.columns)}", "column")
-        return rows.array(column).tolist()
-    grid = read_grid(source)
-    if grid.values.shape[1] != 1:
-        raise InputError(f"{grid.name} has {grid.values.shape[1]} columns of numbers; name one", "column")
-    return grid.values[:, 0].tolist()
 
 
 class Empirical(Listed):
@@ -54,9 +39,10 @@ class Empirical(Listed):
     @classmethod
     def _from_table(cls, keys: Any) -> Any:
         from leapmc.inputs.tables import is_table
+        from leapmc.inputs.tables.sample import read_sample
 
         if isinstance(keys, Mapping) and is_table(keys.get("data")):
-            return {**keys, "data": _read(keys["data"], keys.get("column"))}
+            return {**keys, "data": read_sample(keys["data"], keys.get("column"))}
         return keys
 
     def _law(self) -> Law:

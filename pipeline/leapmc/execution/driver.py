@@ -94,6 +94,8 @@ def _simulate(
 
 def _run_locked(plan: Plan, store: Store, executor: Executor, progress: Progress | None, started: float) -> Document:
     manifest, keys, earlier = plan.manifest, to_json(plan.job), store.result()
+    # The store's own copy of the job has its tables inline, so a run from that copy keeps what the first run read.
+    tables = plan.loaded.tables_read() or store.attributes().get("tables", [])
     if store.manifest() is None:
         store.write_manifest(manifest)
 
@@ -101,7 +103,7 @@ def _run_locked(plan: Plan, store: Store, executor: Executor, progress: Progress
         _check_room(store, plan, samples)
         # A finished store keeps its length and its result until the longer run has finished too.
         if earlier is None:
-            store.publish(manifest, samples, keys, versions=versions(), result=None)
+            store.publish(manifest, samples, keys, versions=versions(), tables=tables, result=None)
         store.write_wanted(samples)
 
     reducer = Reducer(plan, store.chunks(manifest), executor, progress)
@@ -112,7 +114,7 @@ def _run_locked(plan: Plan, store: Store, executor: Executor, progress: Progress
             f"{earlier['samples']:,} of an earlier run, and that run's result."
         )
     else:
-        store.publish(manifest, document["samples"], keys, versions=versions(), result=document)
+        store.publish(manifest, document["samples"], keys, versions=versions(), tables=tables, result=document)
     store.write_wanted(document["samples"])
     return document
 

@@ -14,7 +14,7 @@ from leapmc.inputs.origin import origin
 from leapmc.inputs.problems import MOST_SHOWN
 from leapmc.inputs.tables.field import reference_schemas
 from leapmc.inputs.tables.grid import Grid, read_grid
-from leapmc.inputs.tables.numerals import readings
+from leapmc.inputs.tables.numerals import readings, shifted
 from leapmc.inputs.tables.sheet import is_table
 from leapmc.inputs.tables.square import ROUNDING, check_size, complete, positions
 from leapmc.kernels.linear import matmul
@@ -37,12 +37,13 @@ class Correlation:
             return value
         if isinstance(value, _NUMBER) and not isinstance(value, bool):
             if not -1 <= value <= 1:
-                raise InputError(f"must be between -1 and 1, not {value}")
+                advice = f"; {value:g}% is written {value / 100:g}" if -100 <= value <= 100 else ""
+                raise InputError(f"must be between -1 and 1, not {value}{advice}")
             return cls(float(value))
         if isinstance(value, str) and len(numbers := set(readings(value).values())) == 1:
             return cls.parse(numbers.pop())
         if is_table(value):
-            grid = read_grid(value)
+            grid = _as_fractions(read_grid(value, "correlation"))
         elif isinstance(value, Mapping) and set(value) == {"labels", "matrix"}:
             grid = _inline(value["matrix"], value["labels"])
         else:
@@ -111,6 +112,18 @@ class Correlation:
         keys = {"labels": {"type": "array", "items": {"type": "string"}}, "matrix": rows}
         labelled = {"type": "object", "properties": keys, "required": list(keys), "additionalProperties": False}
         return {"anyOf": [entry, rows, labelled, *reference_schemas()]}
+
+
+def _as_fractions(grid: Grid) -> Grid:
+    """A matrix with 100 in every row and nothing larger can only be in percent."""
+    sizes = np.nan_to_num(np.abs(grid.values))
+    if grid.options.percent is None and (sizes.max(axis=1) == 100).all():
+        origin().warn(
+            f"{grid.name}: the diagonal is 100, so the correlations are read in % (50 is 0.5); to confirm that, write "
+            f"{grid.options.hint(percent=True)}"
+        )
+        grid.values = np.array([[shifted(x, 2) for x in row] for row in grid.values.tolist()])
+    return grid
 
 
 def _inline(value: Any, labels: Any) -> Grid:

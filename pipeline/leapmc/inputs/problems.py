@@ -46,7 +46,15 @@ def _problem(error: Any) -> tuple[str, str]:
     message = re.sub(r", unable to parse.*|, got a number.*| or instance of \w+| after validation", "", message)
     if error["type"] in ("too_short", "too_long"):
         return key, message
-    return key, f"{message.replace('valid ', '')}, not {reprlib.repr(error['input'])}"
+    return key, f"{message.replace('valid ', '')}, not {reprlib.repr(error['input'])}{_percent_advice(error)}"
+
+
+def _percent_advice(error: Any) -> str:
+    """A probability or a share above 1 is most often a percentage."""
+    bounds, given = error.get("ctx", {}), error["input"]
+    if bounds.get("le", bounds.get("lt")) == 1 and type(given) in (int, float) and 1 < given <= 100:
+        return f"; {given:g}% is written {given / 100:g}"
+    return ""
 
 
 def _is_wrong_branch(error: Any) -> bool:

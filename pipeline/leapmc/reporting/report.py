@@ -8,7 +8,7 @@ from pathlib import Path
 
 from leapmc.errors import InputError, writing
 from leapmc.loading import JobLike
-from leapmc.reporting import contributions, markup, pictures, provenance, wording
+from leapmc.reporting import contributions, markup, pictures, provenance, tables_read, wording
 from leapmc.reporting.contributions import Breakdown
 from leapmc.reporting.evidence import Evidence
 from leapmc.reporting.markup import Html, tag
@@ -72,6 +72,7 @@ def report_page(store: Store, job: JobLike | None = None, allow_code: bool = Fal
         *before,
         _contributions(evidence.estimates, breakdowns),
         *after,
+        tables_read.section(store.attributes().get("tables", [])),
         provenance.job(evidence),
         provenance.repeat(evidence),
         markup.section("About this page", *map(markup.note, dict.fromkeys(evidence.gaps))),

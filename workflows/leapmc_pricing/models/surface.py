@@ -3,15 +3,15 @@
 from typing import Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, model_validator
 
 from leapmc.errors import InputError
 from leapmc.inputs.expressions import Formula
 from leapmc.inputs.numbers import NonNegative, Positive
 from leapmc.inputs.spec import Spec
-from leapmc.inputs.tables.grid import read_grid
 from leapmc_pricing.curve_keys import names_a_table
 from leapmc_pricing.dates import Time
+from leapmc_pricing.surface_tables import read_surface
 
 
 class Surface(Spec):
@@ -30,17 +30,9 @@ class Surface(Spec):
         return self
 
 
-def parse_volatility(value: Any) -> Formula | Surface:
+def parse_volatility(value: Any, info: ValidationInfo) -> Formula | Surface:
     if names_a_table(value):
-        grid = read_grid(value)
-        times, spots, values = grid.row_labels, grid.column_labels, grid.values
-        if times is None and spots is not None:
-            times, spots, values = values[:, 0].tolist(), spots[1:], values[:, 1:]
-        elif times is None:
-            times, spots, values = values[1:, 0].tolist(), values[0, 1:].tolist(), values[1:, 1:]
-        elif spots is None:
-            times, spots, values = times[1:], values[0].tolist(), values[1:]
-        return Surface.model_validate({"times": times, "spots": spots, "values": values.tolist()})
+        return Surface.model_validate(read_surface(value, (info.data or {}).get("spot")))
     if isinstance(value, Surface) or (isinstance(value, dict) and "python" not in value):
         return Surface.model_validate(value)
     return Formula(value)

@@ -13,7 +13,7 @@ from leapmc.inputs.tables import numerals
 from leapmc.inputs.tables.sheet import Sheet
 from leapmc.inputs.tables.workbook import UNCALCULATED, Padded
 
-_BLANKS = ("na", "n/a", "nan", "null", "-", "#n/a")
+BLANKS = ("na", "n/a", "nan", "null", "-", "#n/a")
 _TRUTHS = {"true": True, "false": False}
 
 
@@ -48,21 +48,21 @@ def _tidy(text: str) -> str:
     return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\u00a0", " ")
 
 
-def _whole(x: float) -> float:
+def whole(x: float) -> float:
     """A file's form decides between 12 and 12.0, and the job must not depend on it."""
     return int(x) if x.is_integer() and abs(x) < 2**53 else x
 
 
 def _typed(cell: Any) -> Any:
     if isinstance(cell, float | Decimal | Padded):
-        return _whole(float(cell))
+        return whole(float(cell))
     if isinstance(cell, list | tuple):
         return [_typed(item) for item in cell]
     return cell.date() if isinstance(cell, datetime.datetime) else cell
 
 
 def _unread(text: str) -> Fault:
-    return Fault(f"is {text}; open the workbook in a spreadsheet and save it again")
+    return Fault(f"is {text}; open the workbook in a spreadsheet, let it calculate, and save it again")
 
 
 class Converter:
@@ -76,7 +76,7 @@ class Converter:
         """`lists` says that the column may hold lists, so that a space may separate items."""
         if set(map(type, cells)) == {str} and (plain := numerals.column(cells, self._options.decimal)):
             self._shown["decimal"].update(plain[0] or ())
-            return [x if x is None else _whole(x) for x in plain[1]]
+            return [x if x is None else whole(x) for x in plain[1]]
         known = {text: self._scan(text, lists) for text in {cell for cell in cells if isinstance(cell, str)}}
         for each in _open_cells(known.values()):
             if len(each.readings) == 1:
@@ -88,8 +88,8 @@ class Converter:
             return None
         if text == UNCALCULATED:
             return _unread(text)
-        if text.lower() in _BLANKS:
-            setting = self._options.hint(f'missing = "{text}"')
+        if text.lower() in BLANKS:
+            setting = self._options.hint(missing=text)
             return Fault(f"'{text}' is not a value; fill or empty the cell, or write {setting}")
         if lists and re.fullmatch(r"[0-9]{1,3}( [0-9]{3})+", text):
             return Fault(
@@ -146,12 +146,13 @@ class Converter:
         if len(set(meanings.values())) == 1:
             return next(iter(meanings.values()))
         if meanings:
-            first, *others = (f'{value.key} = "{way}"' for way in meanings)
+            first, *others = meanings
             choices = " or ".join(map(str, meanings.values()))
-            hint = f"{self._options.hint(first)} for the first, or {' or '.join(others)}"
+            alternatives = " or ".join(self._options.setting(value.key, way) for way in others)
+            hint = f"{self._options.hint(**{value.key: first})} for the first, or {alternatives}"
             return Fault(f"'{value.text}' could be {choices}; write {hint}")
         if given := getattr(self._options, value.key):
-            return Fault(f"'{value.text}' does not fit {value.key} = \"{given}\"")
+            return Fault(f"'{value.text}' does not fit {self._options.setting(value.key, given)}")
         if len(value.readings) == 1 and "." in value.readings:
             return value.readings["."]  # the other spelling is the one to report
         noun = "decimal points and decimal commas" if value.key == "decimal" else "orders of day and month"
@@ -160,7 +161,7 @@ class Converter:
 
 def _scalar(text: str) -> Any:
     if numbers := numerals.readings(text):
-        numbers = {mark: _whole(x) for mark, x in numbers.items()}
+        numbers = {mark: whole(x) for mark, x in numbers.items()}
         return numbers["any"] if "any" in numbers else _Open("decimal", text, numbers)
     if days := dates.readings(text):
         return days["any"] if "any" in days else _Open("dates", text, days)

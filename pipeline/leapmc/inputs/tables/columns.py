@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from difflib import get_close_matches
 from typing import Annotated, Any, get_args, get_origin
@@ -22,6 +22,11 @@ def squeezed(header: Any) -> str:
     return normal(header).replace("_", "")
 
 
+def letters(header: Any) -> str:
+    """`Buy/Sell`, `buy_sell` and `BuySell` are `buysell`."""
+    return re.sub(r"[\W_]+", "", normal(header))
+
+
 class Columns:
     """Built from names, patterns such as `loading_*`, row models, and catalogues of row models.
 
@@ -34,6 +39,7 @@ class Columns:
         self.prefixes: list[str] = []
         self.text = {"id", "kind", *text}
         self.lists: set[str] = set()
+        self.required: set[str] = set()
         self.has_kinds = False
         self._kinds = kinds
         for each in expected:
@@ -60,6 +66,8 @@ class Columns:
         elif isinstance(expected, type) and issubclass(expected, BaseModel):
             for name, field in expected.model_fields.items():
                 self._add_field(field.alias or name, field.annotation)
+                if field.is_required():
+                    self.required.add(field.alias or name)
         else:
             for part in get_args(expected):
                 if not isinstance(part, str):
@@ -84,10 +92,6 @@ class Columns:
         if dot and inner[:1].isalpha() and squeezed(outer) in self.names:
             return f"{self.names[squeezed(outer)]}.{inner}"
         return name if any(prefix and name.startswith(prefix) for prefix in self.prefixes) else None
-
-    def score(self, cells: Sequence[Any]) -> int:
-        """How many expected columns a row names."""
-        return len({self.find(cell) for cell in cells if isinstance(cell, str) and not cell[:1].isdigit()} - {None})
 
     def near_miss(self, header: str, present: Collection[str]) -> str | None:
         """The absent column that an unknown header may have been meant as."""

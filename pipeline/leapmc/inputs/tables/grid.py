@@ -1,21 +1,27 @@
 """A table of numbers whose rows and columns may have labels, such as a correlation matrix."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import takewhile
+from dataclasses import dataclass, field
+from itertools import pairwise, takewhile
 from typing import Any
 
 import numpy as np
 
 from leapmc.arrays import Array
 from leapmc.errors import InputError
+from leapmc.inputs.origin import origin
+from leapmc.inputs.record import LeftOut, Used
 from leapmc.inputs.tables import numerals
 from leapmc.inputs.tables.cells import Converter, Fault, as_text
 from leapmc.inputs.tables.columns import normal
 from leapmc.inputs.tables.header import is_figure, reach
+from leapmc.inputs.tables.layout import Layout, drop_hidden, label, listed, start
 from leapmc.inputs.tables.limits import HEAD
-from leapmc.inputs.tables.reader import Rows
-from leapmc.inputs.tables.sheet import Line, open_sheet
+from leapmc.inputs.tables.options import TableFile
+from leapmc.inputs.tables.rows import Rows, in_unit
+from leapmc.inputs.tables.sheet import Line
+from leapmc.inputs.tables.totals import is_summary
+from leapmc.inputs.tables.workbook import UNCALCULATED
 
 
 @dataclass
@@ -25,24 +31,28 @@ class Grid:
     numbers: list[int]  # of the rows in the file
     row_labels: list[str] | None
     column_labels: list[str] | None
+    options: TableFile = field(default_factory=lambda: TableFile.of(""))
 
 
-def read_grid(source: Any) -> Grid:
-    sheet = open_sheet(source)
-    lines = list(sheet.lines)
-    while len(lines) > 1 and lines[-1][0] > lines[-2][0] + 1 and not _has_figures(lines[-1][1]):
-        lines.pop()  # a note below
+def read_grid(source: Any, key: str = "") -> Grid:
+    """`key` is the job key that names the table."""
+    layout = start(source, lambda cells: 0, key)
+    sheet = layout.sheet
+    _keep_one_grid(layout)
+    lines = layout.lines
+    if sheet.options.header:
+        lines = [(0, sheet.options.header), *lines]
     # A title may have a figure in it, but the labels come after it.
     head = takewhile(
         lambda cells: sum(_has_figures([cell]) for cell in cells[:9]) < 2, (x for _, x in lines[:-1][:HEAD])
     )
     words = [i for i, cells in enumerate(head) if _is_words(cells)]
     first = 1 if sheet.has_header else max(words, default=0)
-    start = next((i for i in range(first, len(lines)) if _has_figures(lines[i][1])), None)
-    if start is None:
-        raise InputError(f"{sheet.name} has no numbers")
-    margin = min(next(i for i, cell in enumerate(cells) if cell != "") for _, cells in lines[start:])
-    above, body = ([(n, cells[margin : reach(cells)]) for n, cells in part] for part in (lines[:start], lines[start:]))
+    begin = next((i for i in range(first, len(lines)) if _has_figures(lines[i][1])), None)
+    if begin is None:
+        raise InputError(f"{sheet.name} has no numbers{layout.other_sheets()}")
+    margin = min(next(i for i, cell in enumerate(cells) if cell != "") for _, cells in lines[begin:])
+    above, body = ([(n, cells[margin : reach(cells)]) for n, cells in part] for part in (lines[:begin], lines[begin:]))
     above, body = _without_remarks(above, body)
     if _labels_are_figures(body):
         above, body, labelled = body[:1], body[1:], True
@@ -58,9 +68,8 @@ def read_grid(source: Any) -> Grid:
 
     converter = Converter(sheet)
     padded = [cell for _, cells in body for cell in (*cells[labelled:], *[""] * (width + labelled - len(cells)))]
-    values = converter.settle(
-        converter.scan(["" if cell in ("-", *sheet.options.missing) else cell for cell in padded])
-    )
+    gaps = ("-", *sheet.options.missing)
+    values = converter.settle(converter.scan(["" if str(cell) in gaps else cell for cell in padded]))
     rows = Rows(sheet.name, [number for number, _ in body])
     names = column_labels or [str(j + 1 + margin + labelled) for j in range(width)]
     rows.refuse(
@@ -68,8 +77,78 @@ def read_grid(source: Any) -> Grid:
         for i, x in enumerate(values)
         if x is not None and type(x) not in (int, float)
     )
+    if sheet.options.percent:
+        values = in_unit(values, padded, "percent")
+    matrix = np.array(values, dtype=float).reshape(len(body), width)
+    layout.note([line for line in lines[:begin] if line[0]][: -1 if column_labels else None], "title")
+    return _tidied(layout, Grid(sheet.name, matrix, rows.numbers, row_labels, column_labels, sheet.options))
+
+
+def _keep_one_grid(layout: Layout) -> None:
+    """Set aside comments, notes, and other grids under or above the one that is wanted."""
+    if layout.sheet.has_header:
+        return
+    drop_hidden(layout)
+    comments = [line for line in layout.lines if str(line[1][0]).startswith("# ") and _has_figures(line[1])]
+    if len(comments) < len(layout.lines) - 1:
+        layout.leave_out(comments, "comment")
+    lines, options = layout.lines, layout.sheet.options
+    while len(lines) > 1 and lines[-1][0] > lines[-2][0] + 1 and not _has_figures(lines[-1][1]):
+        layout.note([lines.pop()], "footer")
+    # Another grid starts with words, after an empty row that follows rows of figures.
+    starts, figures = [0], 0
+    for i, (number, cells) in enumerate(lines):
+        if _has_figures(cells):
+            figures += 1
+        elif figures > 1 and number > lines[i - 1][0] + 1:
+            starts.append(i)
+            figures = 0
+    grids = [lines[first:stop] for first, stop in pairwise([*starts, len(lines)])]
+    if len(grids) > 1 and not any(_has_figures(cells) for _, cells in grids[-1]):
+        layout.note(grids.pop(), "footer")
+    position = options.table if isinstance(options.table, int) else 1
+    if position > len(grids):
+        raise InputError(f"{layout.name} has {len(grids)} table(s), not {position}", "table")
+    if len(grids) > 1 and options.table is None:
+        origin().warn(
+            f"{layout.name}: the table from {listed(grids[1][:1])} is left out; write {options.hint(table=1)} to "
+            f"confirm the first, or {options.setting('table', 2)} for the second"
+        )
+    layout.lines = grids.pop(position - 1)
+    layout.record.left_out += [LeftOut(each[0][0], "another table", label(each[0][1]), len(each)) for each in grids]
+
+
+def _tidied(layout: Layout, grid: Grid) -> Grid:
+    """Without the labels under `ignore` and a margin of totals or averages, renamed, and recorded."""
+    down, across, record = grid.row_labels or [], grid.column_labels or [], layout.record
+    ignored = set(map(normal, grid.options.ignore))
+    # A variable that is called Total has a row and a column, with 1 where they meet.
+    variables = set(down) & set(across)
+    rows = [
+        i
+        for i, name in enumerate(down)
+        if normal(name) in ignored or (name not in variables and across and is_summary(name))
+    ]
+    columns = [
+        j
+        for j, name in enumerate(across)
+        if normal(name) in ignored or (name not in variables and down and is_summary(name))
+    ]
+    if not down and len(grid.values) == len(across):
+        rows = columns
+    layout.leave_out([(grid.numbers[i], [down[i]]) for i in rows if down and normal(down[i]) not in ignored], "total")
+    record.ignored = [across[j] for j in columns]
+    renamed = {normal(old): new for old, new in grid.options.rename.items()}
+    kept = [name for j, name in enumerate(across) if j not in columns]
+    record.used = [Used(name, renamed.get(normal(name), name)) for name in kept]
+    record.numbers = [number for i, number in enumerate(grid.numbers) if i not in rows]
+    values = np.delete(np.delete(grid.values, rows, axis=0), columns, axis=1)
+    if not values.size:
+        raise InputError(f"{layout.name} has no numbers")
+    record.add_total("sum of figures", values[np.isfinite(values)].tolist())
+    row_labels = [renamed.get(normal(name), name) for i, name in enumerate(down) if i not in rows]
     return Grid(
-        sheet.name, np.array(values, dtype=float).reshape(len(body), width), rows.numbers, row_labels, column_labels
+        grid.name, values, record.numbers, row_labels or None, [each.key for each in record.used] or None, grid.options
     )
 
 
@@ -78,7 +157,7 @@ def _label(cell: Any) -> str:
 
 
 def _has_figures(cells: Sequence[Any]) -> bool:
-    return any(numerals.readings(str(cell)) for cell in cells)
+    return any(cell == UNCALCULATED or numerals.readings(str(cell)) for cell in cells)
 
 
 def _is_words(cells: Sequence[Any]) -> bool:

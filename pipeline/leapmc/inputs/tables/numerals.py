@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _PLAIN = _FULL_WIDTH | str.maketrans("\u2212\u2013\u2011\u00a0\u202f\u2009\u2019\u02bc", "---   ''")
@@ -51,3 +52,8 @@ def readings(text: str) -> dict[str, float]:
             whole = digits[1] if digits[1].isdigit() else re.sub(r"\D", "", digits[1])
             found[mark] = float(f"{'-' if signs in ('-', '()') else ''}{whole}.{digits[3] or 0}e{power}")
     return {"any": found["."]} if len(found) == 2 and found["."] == found[","] else found
+
+
+def shifted(number: float, places: int) -> float:
+    """The number with its decimal point moved to the left, so that 0.7 in percent has the bits of 0.007."""
+    return float(Decimal(repr(number)).scaleb(-places))

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,8 @@ class Sheet:
     delimiter: str | None = None
     guessed_encoding: str | None = None
     has_header: bool = False  # whether the first line is known to be the header
+    marks: workbook.Marks = field(default_factory=workbook.Marks)
+    source: Any = None  # as the job gives it
 
 
 def is_table(source: Any) -> bool:
@@ -36,18 +38,21 @@ def open_sheet(source: Any, score: Callable[[Sequence[Any]], int] = lambda cells
     """`score` counts the expected headers in a row. It picks the delimiter or the worksheet."""
     if not is_table(source):
         raise InputError('a table is the path of a file, or { file = "..." }')
-    keys = source if isinstance(source, Mapping) else {"file": source}
-    if frames.is_frame(keys["file"]):
-        options = TableFile.parse({**keys, "file": ""})
-        return Sheet("the frame", options, _filled(frames.of_frame(keys["file"]), "the frame"), has_header=True)
-    options = TableFile.parse(keys)
+    sheet = _open(source["file"] if isinstance(source, Mapping) else source, TableFile.of(source), score)
+    sheet.source = source
+    return sheet
+
+
+def _open(file: Any, options: TableFile, score: Callable[[Sequence[Any]], int]) -> Sheet:
+    if frames.is_frame(file):
+        return Sheet("the frame", options, _filled(frames.of_frame(file), "the frame"), has_header=True)
     name, path = options.file, _locate(options.file)
     data = read_bytes(path, MOST_MEGABYTES)
     if path not in origin().files:
         origin().files.append(path)
     if data.startswith(b"PK\x03\x04"):
-        name, lines = workbook.read(data, name, options, score)
-        return Sheet(name, options, _filled(lines, name))
+        name, lines, marks = workbook.read(data, name, options, score)
+        return Sheet(name, options, _filled(lines, name), marks=marks)
     if options.sheet is not None:
         raise InputError(f"{name} is not an xlsx workbook, so it has no sheets", "sheet")
     if data.startswith(b"PAR1") and b"\0" in data:

@@ -38,9 +38,12 @@ def complete(grid: Grid) -> tuple[Array, tuple[str, ...] | None]:
     matrix = np.where(np.isnan(given), np.where(diagonal, 1.0, given.T), given)
     outside = np.abs(given) > 1 + ROUNDING
     inside = np.where(outside, np.nan, given)
+    advice = ""
+    if grid.name and 2 * (np.abs(given) > 2).sum() > (~np.isnan(given) & ~diagonal).sum():
+        advice = f"; for figures in %, write {grid.options.hint(percent=True)}".replace("{", "{{").replace("}", "}}")
     checks = {
         "must be 1 on the diagonal, not {0:g}": diagonal & (np.abs(matrix - 1) > ROUNDING),
-        "must be between -1 and 1, not {0:g}": outside & ~diagonal,
+        "must be between -1 and 1, not {0:g}" + advice: outside & ~diagonal,
         "is {0:.10g} but its mirror image is {1:.10g}; the matrix must be symmetric": np.tril(
             np.abs(inside - inside.T) > ROUNDING
         ),
@@ -56,6 +59,23 @@ def complete(grid: Grid) -> tuple[Array, tuple[str, ...] | None]:
     matrix = np.where(diagonal, 1.0, np.clip((matrix + matrix.T) / 2, -1, 1)) + 0.0  # no negative zeros
     matrix.flags.writeable = False
     return matrix, tuple(labels) or None
+
+
+def symmetric(grid: Grid) -> Array:
+    """A covariance matrix, with its rows in the order of its columns' labels and a triangle mirrored."""
+    values, down, across = grid.values, grid.row_labels or [], grid.column_labels or []
+    order = [at for at in positions(across, down) if at is not None]
+    if len(set(order)) == len(values) == values.shape[1]:
+        values = values[order]
+    else:
+        order = list(range(len(values)))
+    if values.shape[0] == values.shape[1]:
+        values = np.where(np.isnan(values), values.T, values)
+    for i, j in np.argwhere(np.isnan(values))[:1]:
+        raise InputError(
+            f"{grid.name}, row {grid.numbers[order[i]]}, column {across[j] if across else j + 1}: is empty"
+        )
+    return values
 
 
 def _check_labels(grid: Grid) -> None:
