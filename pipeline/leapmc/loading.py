@@ -46,8 +46,13 @@ def example(name: str) -> Path:
 
 def fingerprint(job: Job) -> str:
     """Of every key but `samples` and `target`. Defaults are left out, so that a new optional key changes none."""
-    keys = {key: value for key, value in to_json(job, defaults=False).items() if key not in ("samples", "target")}
-    return hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:32]
+    return fingerprint_of(to_json(job, defaults=False))
+
+
+def fingerprint_of(keys: Mapping[str, Any]) -> str:
+    """Of a job's keys as JSON, without their defaults."""
+    counted = {key: value for key, value in keys.items() if key not in ("samples", "target")}
+    return hashlib.sha256(json.dumps(counted, sort_keys=True).encode()).hexdigest()[:32]
 
 
 @dataclass(frozen=True)

@@ -60,9 +60,9 @@ class Result:
         return self._store
 
     def __repr__(self) -> str:
-        from leapmc.reporting.text import result_text
+        from leapmc.reporting.text import result_with_warnings
 
-        return result_text(self)
+        return result_with_warnings(self)
 
     def _repr_html_(self) -> str:
         from leapmc.reporting.export import to_html

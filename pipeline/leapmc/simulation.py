@@ -71,6 +71,9 @@ class Simulation(ABC):
     controls_of: Mapping[int, Sequence[int]] | None = None
     # Rows that are weighted sums of others, such as a total; they inherit the controls of their parts.
     sums: Mapping[int, Mapping[int, float]] = {}
+    # Rows that come from a user's own formula, and so may hide a peak or a pole. The engine searches them for one.
+    formula_rows: Sequence[int] = ()
+    calls_python: bool = False  # whether `cost` is a guess at a user's function, which may be far slower
     weak_order: float = 1.0  # of the time steps that `refined` splits
     # A release raises this for the jobs whose samples or stored statistics it corrects, so that their older stores
     # are never extended. The digest of the first samples would miss a change that touches only a few.

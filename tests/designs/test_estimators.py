@@ -73,7 +73,7 @@ def test_vegas_leaves_a_constant_alone_and_finds_a_peak():
 @pytest.mark.parametrize("seed", range(4))
 def test_vegas_does_not_close_in_on_a_lucky_hit(seed):
     result = run(GAUSSIAN, integrand="max(x) > 4.7", dimensions=10, method=["vegas", "sobol"], seed=seed)
-    assert "almost only zeros" in result.warnings[0]
+    assert_estimate(result.estimates["integral"], 1 - stats.norm.cdf(4.7) ** 10, 1e-6)
 
 
 def test_sobol_replicates_do_not_agree_by_chance_on_a_jump():

@@ -36,7 +36,7 @@ class GivenChunk:
 class GivenRun:
     """Two parts add up to the loss."""
 
-    layout, confidence = Layout(), 0.95
+    layout, confidence, methods = Layout(), 0.95, ()
 
     def __init__(self, losses, weights=None, chunk=1000):
         self.losses, self.weights, self.chunk = np.asarray(losses, float), weights, chunk

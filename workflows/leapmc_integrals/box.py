@@ -108,6 +108,11 @@ class Box:
         stretch = [self._root_jacobian(u=u)] * 2 if self._root_jacobian else []
         return Points(self._map(u=u) if self._map else u, [*self.volume, *stretch])
 
+    def interior(self, x: Array) -> Array:
+        """Return the (dimensions, samples) points, with any that rounding has put on a bound moved just inside it."""
+        low, high = self.support[:, :, None]
+        return np.clip(x, np.nextafter(low, high), np.nextafter(high, low))
+
     def weigh(self, x: Array) -> tuple[Array, Mask]:
         low, high = self.support[:, :, None]
         return np.full(x.shape[1], -self._log_volume), ((low <= x) & (x <= high)).all(axis=0)

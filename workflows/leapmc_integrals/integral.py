@@ -2,11 +2,16 @@
 
 import copy
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from leapmc.kernels.sums import all_finite
 from leapmc.simulation import Outcome, Pilot, Simulation
 from leapmc.statistics.statistic import Statistic
 from leapmc.streams.draws import Draws
+from leapmc_integrals.box import Box
 from leapmc_integrals.controls import KnownIntegrals
 from leapmc_integrals.hit_or_miss import HitOrMiss
 from leapmc_integrals.integrands import Integrands
@@ -32,6 +37,8 @@ class Integral(Simulation):
         self._controls: KnownIntegrals | None = None
         self._hit_or_miss: HitOrMiss | None = None
         self.names = integrands.names
+        self.formula_rows = range(len(self.names))
+        self.calls_python = integrands.calls_python
         self.draws, self.open_ended = domain.draws, domain.open_ended
         self.offers = ["hit_or_miss", *["importance"] * bool(proposal), *["control"] * bool(controls)]
         self.arrays = {"samples": ["integrand"] * (len(self.names) > 1), "points": ["coordinate"]}
@@ -40,6 +47,10 @@ class Integral(Simulation):
     def simulate(self, draws: Draws, keep: Collection[str]) -> Outcome:
         points = self._sampler.points(draws)
         values = self._integrands(points)
+        if isinstance(self._sampler, Box) and not all_finite(values.reshape(-1)):
+            # A tuned method comes close enough to a pole at a bound for rounding to land on it.
+            inside = self._integrands(replace(points, x=self._sampler.interior(points.x)))
+            values = np.where(np.isfinite(values), values, inside)
         if self._hit_or_miss:
             values = self._hit_or_miss.count(values, draws.uniforms(1), points.x)
         values = points.scaled(values)

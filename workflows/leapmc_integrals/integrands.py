@@ -28,6 +28,7 @@ class Integrands:
     def __init__(self, functions: Mapping[str, Function], region: Function | None) -> None:
         self.names, self._functions, self._region = list(functions), list(functions.values()), region
         self.indicators = [function.is_indicator for function in self._functions]
+        self.calls_python = any(function.is_python for function in (*self._functions, region) if function)
         self.cost = sum(function.cost for function in self._functions) + (region.cost + 8.0 if region else 0.0)
 
     def __call__(self, points: Points) -> Array:

@@ -12,6 +12,7 @@ from leapmc.inputs.expressions import Formula
 from leapmc.inputs.numbers import Count, Positive
 from leapmc.inputs.origin import reading
 from leapmc.inputs.problems import under
+from leapmc.inputs.spec import as_list
 from leapmc.job import Job
 from leapmc.simulation import Pilot, Simulation
 from leapmc_integrals.box import Bounds, Box
@@ -132,4 +133,7 @@ class IntegralJob(Job):
             check_ends(integrands, domain, pilot)
         if controls:
             controls.check_means(pilot)
-        return Integral(integrands, domain, proposal, controls, self.height)
+        integral = Integral(integrands, domain, proposal, controls, self.height)
+        laws = [law for given in (self.weight, self.proposal) if given is not None for law in as_list(given)]
+        integral.revision = max((law.revision for law in laws), default=0)
+        return integral

@@ -72,6 +72,10 @@ class Book(Simulation):
         self.names = [mean.name for mean in self._means]
         self.focus = Focus(self.names.index("total.price") if len(trades) > 1 else 0)
 
+        trade_formulas = zip(self._prices.tolist(), (each.formula for each in self._contracts), strict=True)
+        formulas = {row: formula for row, formula in trade_formulas if formula}
+        self.formula_rows = [self.names.index("total.price"), *formulas] if formulas else []
+        self.calls_python = any(formula.is_python for formula in formulas.values())
         self.revision = max(market.revision for market in self.markets)
         self.draws = sum(market.draws for market in self.markets)
         self._order = min(filter(None, (market.order for market in self.markets)), default=None)

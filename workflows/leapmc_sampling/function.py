@@ -10,6 +10,7 @@ from leapmc.arrays import Array
 from leapmc.distributions.distribution import trial_draws
 from leapmc.errors import InputError, RunError
 from leapmc.inputs.expressions.code import Code
+from leapmc.inputs.expressions.mixing import MixingCheck, mixing_problem
 from leapmc.streams.draws import Draws
 from leapmc_sampling.subject import Drawn, Subject
 
@@ -32,12 +33,14 @@ UserCode = Annotated[Code, PlainValidator(_code), WithJsonSchema({"type": "objec
 class UserFunction(Subject):
     """From (dimensions, n) uniforms to an array, which is x, or to a dict of named arrays."""
 
+    is_python = True
+
     def __init__(self, code: Code, dimensions: int) -> None:
-        self._code, self._dimensions = code, dimensions
+        self._code, self._dimensions, self._mixing = code, dimensions, MixingCheck()
         # A prime number of samples, so that another axis is seldom mistaken for theirs.
         trial = trial_draws(13 if dimensions == 11 else 11, dimensions)
         try:
-            self.is_named, results = self._call(trial)
+            self.is_named, results = self._call(trial.uniforms(dimensions))
         except RunError as error:
             raise InputError(str(error).removeprefix("simulation: "), "simulation") from error.__cause__
         self._shapes = {name: array.shape[:-1] for name, array in results.items()}
@@ -64,13 +67,21 @@ class UserFunction(Subject):
         return self._dimensions // 8 + 1  # large tiles, since the function may loop in Python
 
     def sample(self, draws: Draws, keep: Collection[str]) -> Drawn:
-        results = self._call(draws)[1]
+        u = draws.uniforms(self._dimensions)
+        untouched = u.copy() if self._mixing.is_open else u  # the function may write to its argument
+        results = self._call(u)[1]
         if {name: array.shape[:-1] for name, array in results.items()} != self._shapes:
             raise self._fault("returned other names or shapes than at first")
-        return Drawn(np.vstack([results[name] for name in self._shapes]), results)
+        rows = self._rows(results)
+        if self._mixing.fails(rows, lambda chosen: self._rows(self._call(untouched[:, chosen])[1]), {len(u)}):
+            raise InputError(f"the function {self._code.name} {mixing_problem(['u'])}", "simulation")
+        return Drawn(rows, results)
 
-    def _call(self, draws: Draws) -> tuple[bool, dict[str, Array]]:
-        u = draws.uniforms(self._dimensions)
+    def _rows(self, results: Mapping[str, Array]) -> Array:
+        return np.vstack([results[name] for name in self._shapes])
+
+    def _call(self, u: Array) -> tuple[bool, dict[str, Array]]:
+        size = u.shape[1]
         try:
             with np.errstate(all="ignore"):  # the run itself reports a sample that is not finite
                 result = self._code.function(u)
@@ -79,10 +90,10 @@ class UserFunction(Subject):
         except Exception as error:
             raise self._fault(f"raised {type(error).__name__}: {error}") from error
         for name, array in arrays.items():
-            if array.dtype.kind not in "biuf" or array.ndim not in (1, 2) or array.shape[-1] != draws.size:
+            if array.dtype.kind not in "biuf" or array.ndim not in (1, 2) or array.shape[-1] != size:
                 raise self._fault(
                     f"gave {name} the shape {array.shape} and type {array.dtype}, for uniforms of shape {u.shape}; "
-                    f"it must be real numbers of shape ({draws.size},) or (k, {draws.size})"
+                    f"it must be real numbers of shape ({size},) or (k, {size})"
                 )
         return named, {name: array.astype(np.float64, copy=False) for name, array in arrays.items()}
 

@@ -55,8 +55,8 @@ class SampleJob(Job):
         if subject.finite_moments == 2 and not len(centres):
             pilot.warn("variance: the samples are too large to square, so it is not estimated.")
         simulation = Sampling(subject, outputs, controls, proposed, centres)
-        if self.process and self.process.revision:
-            simulation.revision = self.process.revision
+        laws = (self.process, self.distribution, self.proposal)
+        simulation.revision = max((law.revision for law in laws if law), default=0)
         return simulation
 
     def quoted(self) -> Iterable[Quoted]:
@@ -72,9 +72,21 @@ class SampleJob(Job):
             found += [f"process.{warning}" for warning in self.process.warnings()]
         if self.process and self.monitoring == "continuous" and not self.process.exact_bridges:
             found.append("Between its times this process is only nearly a Brownian bridge: check with more steps.")
+        found += self._unwatched()
         for key, method in (("control", "control"), ("proposal", "importance")):
             if getattr(self, key) and not {method, "auto"} & set(self.method):
                 found.append(f'{key} is not used without method = "{method}".')
+        return found
+
+    def _unwatched(self) -> list[str]:
+        """Warn of a barrier or a monitoring that no output looks at."""
+        _, outputs, controls, _ = self._parts
+        used = {name for each in outputs for name in each.function.names}.union(controls.names if controls else ())
+        found = []
+        if self.barrier is not None and not used & {"hit", "hitting_time"}:
+            found.append("barrier has no effect, since no output uses hit or hitting_time.")
+        if self.monitoring == "continuous" and not used & {"hit", "hitting_time", "x_max", "x_min"}:
+            found.append("monitoring has no effect, since no output uses x_max, x_min, hit or hitting_time.")
         return found
 
     def _subject(self) -> Subject:

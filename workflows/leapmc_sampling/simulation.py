@@ -59,6 +59,9 @@ class Sampling(Simulation):
         self._first_output = len(self._means) + len(self._centres)
         self.names = [*self._means, *self._variances[: len(self._centres)], *(each.name for each in outputs)]
         self.focus = Focus(self._first_output if outputs else 0)
+        own_rows = range(len(self._means)) if subject.is_python else ()
+        self.formula_rows = [*range(self._first_output, len(self.names)), *own_rows]
+        self.calls_python = subject.is_python or any(each.function.is_python for each in outputs)
         self.arrays = {"samples": (subject.axis,) if subject.labels else (), **subject.arrays}
         self.coordinates = {**subject.coordinates, **({subject.axis: subject.labels} if subject.labels else {})}
         self.refusals = subject.refusals

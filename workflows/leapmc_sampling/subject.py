@@ -45,6 +45,7 @@ class Subject(ABC):
     details: Mapping[str, float] = {}  # reported beside the mean
     refusals: Mapping[str, str] = {}
     exact_means: bool = True  # whether `known_means` is exact to rounding
+    is_python: bool = False  # whether the rows come from the user's own function
     is_indicator: bool = False
     is_named: bool = False  # whether each row's mean is called by its label alone
 

@@ -4,8 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from leapmc.statistics.doubts import listed, remedy
 from leapmc.statistics.estimate import Estimate
-from leapmc.statistics.means import Mean, Means, RowMoments, Variance, listed
+from leapmc.statistics.means import Mean, Means, RowMoments, Variance
 from leapmc.statistics.statistic import Findings, Run
 
 _MISSING = Estimate(math.nan, math.nan, math.nan, math.nan)
@@ -33,7 +34,7 @@ class Summary(Means):
             findings.doubtful.update(astray)
             findings.warnings.append(
                 f"{listed(astray)}: the interval is far from the exact mean (closed_form), so the run has missed rare "
-                'samples that matter. Use more samples or method = "importance".'
+                f"samples that matter; {remedy(run, 'importance')}."
             )
         return findings
 

@@ -5,7 +5,7 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from leapmc.errors import InputError
-from leapmc.reporting.text import printable
+from leapmc.reporting.text import printable, result_text
 
 if TYPE_CHECKING:
     from leapmc.result import Result
@@ -37,5 +37,5 @@ def print_result(result: "Result", as_json: bool, as_csv: bool) -> None:
     if as_json:
         print_json(result.to_json())
     else:
-        print(result.to_csv() if as_csv else f"{result!r}\n", end="", flush=True)
+        print(result.to_csv() if as_csv else f"{result_text(result)}\n", end="", flush=True)
     print_warnings(result.warnings)

@@ -47,5 +47,8 @@ class Antithetic(Design):
         )
         return _Mirrored(points, chosen, len(samples)), None if weights is None else np.repeat(weights, 2)[chosen]
 
+    def weights_at(self, scores: Array) -> Array:
+        return self.base.weights_at(scores)
+
     def cost(self, draws: int) -> float:
         return self.base.cost(draws) / 2

@@ -104,7 +104,7 @@ def choose(builder: Builder, names: Sequence[str]) -> Choice:
     search.consider(["control"])
     # Sobol points gain on the others as the run grows past the trial, so a tie goes to them.
     search.consider(["sobol"], margin=0.5)
-    if _builds_paths(builder):
+    if builds_paths(builder):
         search.consider(["sobol"], ordering="principal")
     if search.uses("sobol"):
         # What helps plain sampling can roughen the function that Sobol points see.
@@ -123,7 +123,8 @@ def choose(builder: Builder, names: Sequence[str]) -> Choice:
     return search.best.choice if search.best else Choice()
 
 
-def _builds_paths(builder: Builder) -> bool:
+def builds_paths(builder: Builder) -> bool:
+    """Whether the simulation asks for a Brownian path, so that the order of its construction matters."""
     asked = []
 
     def spy(normals: Array, times: Array) -> Array:

@@ -11,6 +11,7 @@ from leapmc.designs.design import Design, HeldNormals
 from leapmc.designs.importance import NormalMixture, Tilted, log_sum
 from leapmc.designs.pilots import Pilots, settled
 from leapmc.designs.sampler import Sampler
+from leapmc.designs.weights import effective_size, resampled, tempered
 from leapmc.kernels import vector
 from leapmc.streams.addresses import Stream
 from leapmc.streams.source import split
@@ -51,18 +52,6 @@ class _Rounds:
         return all_scores, proposal.log_weights(all_scores) + vector.log(np.concatenate(own)), finite
 
 
-def _effective(weights: Array) -> float:
-    return float(weights.sum() ** 2 / (weights * weights).sum())
-
-
-def _tempered(logs: Array) -> tuple[Array, bool]:
-    """Weights that sum to 1, flattened until enough samples count; and whether they needed no flattening."""
-    power, logs = 1.0, logs - logs.max()
-    while _effective(weights := vector.exp(power * logs)) < min(_ENOUGH, len(logs) / 2):
-        power *= 0.8
-    return weights / weights.sum(), power == 1
-
-
 def _centres(scores: Array, weights: Array) -> Array:
     """Weighted means for each row of weights. Each coordinate of pure noise would add variance, so it is shrunk."""
     weights = weights / weights.sum(axis=1, keepdims=True)
@@ -86,20 +75,18 @@ def _improve(mixture: NormalMixture, scores: Array, weights: Array) -> NormalMix
 def _fit(scores: Array, logs: Array, tilt: str | None) -> tuple[NormalMixture, bool]:
     """The proposal nearest to the law with these log weights, and whether the weights were fit to be trusted."""
     scores, logs = scores[:, np.isfinite(logs)], logs[np.isfinite(logs)]
-    weights, trusted = _tempered(logs)
+    weights, trusted = tempered(logs, min(_ENOUGH, len(logs) / 2))
     shift = _centres(scores, weights[None])
     best = NormalMixture(np.ones(1), shift, np.ones_like(shift))
     variances = weights @ np.square(scores - shift.T).T
-    telling = np.abs(variances - 1) > 3 * np.sqrt(2 / _effective(weights))
+    telling = np.abs(variances - 1) > 3 * np.sqrt(2 / effective_size(weights))
     # Too narrow a proposal costs far more than too wide a one, so it narrows only part of the way.
     variances = np.where(telling, np.clip(np.maximum(variances, np.sqrt(variances)), 0.6, 64), 1.0)
     scaled = replace(best, scales=np.sqrt(variances)[None])
     if tilt in ("shift", "scale"):
         return scaled if tilt == "scale" else best, trusted
-    penalty = 0.01 + len(scores) / min(_effective(weights), _RESAMPLED)  # Akaike's, for a component
-    kept, copies = np.unique(
-        np.searchsorted(np.cumsum(weights), (np.arange(_RESAMPLED) + 0.5) / _RESAMPLED), return_counts=True
-    )
+    penalty = 0.01 + len(scores) / min(effective_size(weights), _RESAMPLED)  # Akaike's, for a component
+    kept, copies = resampled(weights, _RESAMPLED)
     scores, weights = np.ascontiguousarray(scores[:, kept]), copies / _RESAMPLED
 
     def merit(mixture: NormalMixture) -> float:

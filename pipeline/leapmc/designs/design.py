@@ -38,6 +38,10 @@ class Design:
         """The points and their weights."""
         return space.plain(samples), None
 
+    def weights_at(self, scores: Array) -> Array:
+        """Return the weight that a sample would have, if its draws had these (draws, samples) normal scores."""
+        return np.ones(scores.shape[1])
+
     def cost(self, draws: int) -> float:
         """Nanoseconds a sample, beyond those of plain sampling."""
         return 0.0

@@ -9,7 +9,10 @@ from leapmc.designs.bias import Bias, measure_bias
 from leapmc.designs.methods import Builder, Choice, refusal
 from leapmc.designs.passes import trial
 from leapmc.designs.pilots import Pilots
+from leapmc.designs.safeguard import safeguard
 from leapmc.designs.sampler import Sampler
+from leapmc.designs.tail_check import TailCheck
+from leapmc.designs.unused_keys import unused_keys
 from leapmc.errors import InputError, LeapmcError, suggest
 from leapmc.job import Job
 from leapmc.statistics.statistic import Findings
@@ -23,6 +26,7 @@ class Estimator:
     warnings: list[str]
     plain_deviations: dict[str, float]  # a plain run's standard errors, times the root of its samples
     bias: Bias | None
+    tails: TailCheck
 
     @property
     def methods(self) -> list[str]:
@@ -57,7 +61,19 @@ def _check_target(job: Job, sampler: Sampler) -> None:
             )
 
 
-def tune(job: Job, pilots: Pilots) -> Estimator:
+def _safeguarded(builder: Builder, choice: Choice, pilots: Pilots, resumed: bool) -> Choice:
+    """A store that was begun without the safeguard keeps its choice, so that its samples are never mixed."""
+    if not resumed or "safeguard" in pilots.tuning:
+        return Choice.of(**pilots.frozen("safeguard", lambda: vars(safeguard(builder, choice))))
+    if safeguard(builder, choice) != choice:
+        pilots.warn(
+            "This release would compute the job differently, since a search shows that the stored method's pilot "
+            "missed part of the problem. To compute it afresh, choose another store with --out."
+        )
+    return choice
+
+
+def tune(job: Job, pilots: Pilots, resumed: bool = False) -> Estimator:
     """Nothing here may depend on `samples` or `target`, which a later run of the same store can change."""
     simulation, choice = job.simulation(pilots), Choice.of(job.method, job.ordering)
     if reason := refusal(choice.methods, simulation):
@@ -66,6 +82,8 @@ def tune(job: Job, pilots: Pilots) -> Estimator:
     if choice.methods == ("auto",):
         chosen = pilots.frozen("auto", lambda: vars(auto.choose(builder, simulation.headline)))
         choice = Choice.of(**chosen)
+    if job.method == ["auto"] or builder.is_tuned(choice):
+        choice = _safeguarded(builder, choice, pilots, resumed)
     sampler, warnings = builder.build(choice)
     _check_target(job, sampler)
     deviations, bias = {}, None
@@ -73,4 +91,7 @@ def tune(job: Job, pilots: Pilots) -> Estimator:
         deviations = pilots.frozen("plain", lambda: _plain_deviations(builder.build(Choice())[0]))
     with suppress(LeapmcError):  # a fault in the samples is for the main run to report
         bias = pilots.frozen("step_bias", lambda: measure_bias(sampler))
-    return Estimator(sampler, choice, pilots.warnings + warnings, deviations, Bias(**bias) if bias else None)
+    for warning in unused_keys(job, "importance" in simulation.offers, lambda: auto.builds_paths(builder)):
+        pilots.warn(warning)
+    tails = builder.tail_check(choice, sampler)
+    return Estimator(sampler, choice, pilots.warnings + warnings, deviations, Bias(**bias) if bias else None, tails)

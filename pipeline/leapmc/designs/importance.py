@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from leapmc.arrays import Array, Indices
+from leapmc.arrays import Array, Indices, Integers
 from leapmc.designs.design import Design, HeldNormals, Space, product
 from leapmc.kernels import vector
 from leapmc.kernels.linear import matmul
@@ -27,9 +27,22 @@ class NormalMixture:
         shifts, scales = np.vstack([part.shifts for _, part in parts]), np.vstack([part.scales for _, part in parts])
         return cls(shares / shares.sum(), shifts, scales)
 
+    def take(self, components: Integers, rescale: bool = True) -> "NormalMixture":
+        """Return these components, with their shares rescaled to sum to 1 or else left as they are."""
+        shares = self.shares[components]
+        return NormalMixture(
+            shares / shares.sum() if rescale else shares, self.shifts[components], self.scales[components]
+        )
+
+    def components(self, choice: Array) -> Integers:
+        """Return the component that each uniform chooses."""
+        if len(self.shares) == 1:
+            return np.zeros(1, np.int64)
+        return np.searchsorted(np.cumsum(self.shares)[:-1], choice)
+
     def move(self, normals: Array, choice: Array) -> Array:
         """Scores from standard normals, and from a uniform that chooses the component."""
-        chosen = np.searchsorted(np.cumsum(self.shares)[:-1], choice) if len(self.shares) > 1 else [0]
+        chosen = self.components(choice)
         if (self.scales != 1).any():
             normals *= self.scales.T.take(chosen, axis=1)
         normals += self.shifts.T.take(chosen, axis=1)
@@ -46,6 +59,11 @@ class NormalMixture:
 
     def log_weights(self, scores: Array) -> Array:
         return -log_sum(self.log_ratios(scores))
+
+    @property
+    def cost(self) -> float:
+        """Rough nanoseconds for a sample's weight."""
+        return len(self.shares) * (4.0 + 0.1 * self.shifts.shape[1])
 
 
 def log_sum(logs: Array) -> Array:
@@ -72,5 +90,9 @@ class Tilted(Design):
         scores = self.proposal.move(points.normals(0, draws), points.uniforms(draws, 1)[0])
         return HeldNormals(scores), product(weights, vector.exp(self.proposal.log_weights(scores)))
 
+    def weights_at(self, scores: Array) -> Array:
+        """The strata of the base are left out: they lie among the draws before the move."""
+        return vector.exp(self.proposal.log_weights(scores))
+
     def cost(self, draws: int) -> float:
-        return self.base.cost(draws) + 10.0 + 3.0 * draws + len(self.proposal.shares) * (4.0 + 0.1 * draws)
+        return self.base.cost(draws) + 10.0 + 3.0 * draws + self.proposal.cost

@@ -1,9 +1,11 @@
 """Builds the sampler for a list of methods, and refuses the lists that would give a wrong interval."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Hashable
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property, partial
+from typing import Any
 
-from leapmc.arrays import Integers
+from leapmc.arrays import Array, Integers
 from leapmc.designs import cross_entropy, multilevel, stratified
 from leapmc.designs.antithetic import Antithetic
 from leapmc.designs.control import fit_controls
@@ -11,12 +13,18 @@ from leapmc.designs.design import Design
 from leapmc.designs.importance import NormalMixture, Tilted
 from leapmc.designs.jumps import find_jumps
 from leapmc.designs.latin import LatinHypercube
+from leapmc.designs.long_tails import LongTailedMixture
 from leapmc.designs.ordering import PathOrdering
 from leapmc.designs.pilots import Pilots
 from leapmc.designs.richardson import Extrapolated
 from leapmc.designs.sampler import Sampler
 from leapmc.designs.sobol import Sobol
 from leapmc.designs.stratified import Stratified
+from leapmc.designs.survey.goals import can_be_surveyed, far_tail, routine_rows
+from leapmc.designs.survey.objective import Objective
+from leapmc.designs.survey.refit import surveyed_knots, surveyed_proposal
+from leapmc.designs.survey.survey import Survey
+from leapmc.designs.tail_check import TailCheck
 from leapmc.designs.vegas import Warped, fit_knots
 from leapmc.errors import InputError
 from leapmc.job import METHODS, Job
@@ -28,6 +36,7 @@ from leapmc.streams.addresses import Stream
 _VARIANTS = ("conditional", "hit_or_miss", "importance", "control")
 _SPREADING = {"stratified", "lhs", "sobol"}
 _MOST_MOMENTS = 2**21  # rows times cells
+_MAX_SURVEYS = 8  # that are kept in memory
 _NOT_OFFERED = {
     "conditional": "this job has no part whose expectation is known given the rest",
     "hit_or_miss": "it is for integrals",
@@ -39,10 +48,11 @@ _NOT_OFFERED = {
 class Choice:
     methods: tuple[str, ...] = ()
     ordering: str | None = None
+    surveyed: bool = False  # whether importance or vegas is fitted to a survey, and not to its own pilots
 
     @classmethod
-    def of(cls, methods: Collection[str], ordering: str | None = None) -> "Choice":
-        return cls(tuple(name for name in METHODS if name in methods and name != "plain"), ordering)
+    def of(cls, methods: Collection[str], ordering: str | None = None, surveyed: bool = False) -> "Choice":
+        return cls(tuple(name for name in METHODS if name in methods and name != "plain"), ordering, surveyed)
 
     def __str__(self) -> str:
         return "+".join([*self.methods, self.ordering or ""])
@@ -92,6 +102,67 @@ class Builder:
 
     def __init__(self, job: Job, simulation: Simulation, pilots: Pilots) -> None:
         self.job, self.simulation, self._pilots = job, simulation, pilots
+        self._surveys: dict[Hashable, Survey] = {}
+
+    def is_tuned(self, choice: Choice) -> bool:
+        """Whether the engine fits a proposal or a map for this choice."""
+        return bool({"importance", "vegas"}.intersection(choice.methods).difference(self.simulation.offers))
+
+    def _survey(self, choice: Choice, sampler: Sampler, objective: Objective) -> Survey:
+        """Choices share a survey if their observations are the same function of the draws."""
+        variants = frozenset(choice.methods).intersection(self.simulation.offers) - {"control"}
+        coefficients = sampler.controls[1].tobytes() if sampler.controls else None
+        if not self.is_tuned(choice):  # any ordering will do, so take that of the tuned choices
+            sampler = replace(sampler, ordering=PathOrdering(principal=False))
+        key = (variants, coefficients, sampler.ordering, objective)
+        if key not in self._surveys:
+            if len(self._surveys) >= _MAX_SURVEYS:
+                del self._surveys[next(iter(self._surveys))]
+            self._surveys[key] = Survey(sampler, objective)
+        return self._surveys[key]
+
+    def tail_check(self, choice: Choice, sampler: Sampler) -> TailCheck:
+        """Return the check for the sampler that was built from this choice."""
+        return TailCheck(sampler, self.is_tuned(choice), partial(self._survey, choice, sampler))
+
+    def objectives(self, choice: Choice) -> list[Objective]:
+        """Return what a survey must look at, to judge this choice and those that might replace it."""
+        simulation = self.simulation
+        if not can_be_surveyed(simulation) or {"richardson", "multilevel"}.intersection(choice.methods):
+            return []
+        if not (simulation.focus.thresholds or simulation.focus.levels):
+            return [Objective(row) for row in routine_rows(simulation, self.is_tuned(choice))]
+        return self._far_tail if self.is_tuned(choice) and "importance" in choice.methods else []
+
+    @cached_property
+    def _far_tail(self) -> list[Objective]:
+        return far_tail(self.build(Choice.of(["importance"], self.job.ordering))[0])
+
+    def _surveys_for(self, choice: Choice, sampler: Sampler) -> list[Survey]:
+        surveys = [self._survey(choice, sampler, objective) for objective in self.objectives(choice)]
+        if not surveys:
+            raise InputError("this job has nothing to survey", "method")
+        return surveys
+
+    def _proposal(self, choice: Choice, sampler: Sampler, pilots: Pilots) -> NormalMixture:
+        def by_cross_entropy() -> dict[str, Any]:
+            return pilots.frozen("fit", lambda: cross_entropy.fit_proposal(sampler, self.job.tilt, pilots))
+
+        def by_survey() -> dict[str, Any]:
+            surveys, focus = self._surveys_for(choice, sampler), self.simulation.focus
+            others = NormalMixture.standard(sampler.simulation.draws) if len(self.simulation.names) > 1 else None
+            if focus.thresholds or focus.levels:  # only the furthest tail is surveyed
+                others = NormalMixture(**by_cross_entropy())
+            return asdict(surveyed_proposal(surveys, others))
+
+        if choice.surveyed:
+            return LongTailedMixture(**pilots.frozen("surveyed", by_survey))
+        return NormalMixture(**by_cross_entropy())
+
+    def _knots(self, choice: Choice, sampler: Sampler, pilots: Pilots) -> Array:
+        if choice.surveyed:
+            return pilots.frozen("surveyed", lambda: surveyed_knots(self._surveys_for(choice, sampler)))
+        return pilots.frozen("fit", lambda: fit_knots(sampler, Sobol(), pilots))
 
     def build(self, choice: Choice) -> tuple[Sampler, list[str]]:
         """The sampler, and the warnings of its pilots."""
@@ -122,15 +193,10 @@ class Builder:
             sampler = replace(sampler, ordering=PathOrdering(principal=ordering == "principal"))
             applied.append(ordering)
 
-        proposal = knots = None
-        if tilted:
-            own = pilots("tilt")
-            proposal = NormalMixture(
-                **own.frozen("fit", lambda: cross_entropy.fit_proposal(sampler, self.job.tilt, own))
-            )
-        if "vegas" in methods:
-            own = pilots("vegas")
-            knots = own.frozen("fit", lambda: fit_knots(sampler, Sobol(), own))
+        proposal = self._proposal(choice, sampler, pilots("tilt")) if tilted else None
+        knots = self._knots(choice, sampler, pilots("vegas")) if "vegas" in methods else None
+        if choice.surveyed:
+            applied.append("surveyed")
 
         def moved(design: Design) -> Design:
             design = Antithetic(design) if "antithetic" in methods else design

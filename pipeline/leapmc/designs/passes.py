@@ -8,7 +8,7 @@ from typing import Any
 from leapmc.arrays import Integers
 from leapmc.designs.sampler import Sampler
 from leapmc.statistics.layout import Layout
-from leapmc.statistics.statistic import Accumulator, Chunk, Findings, State, Tile
+from leapmc.statistics.statistic import Accumulator, Chunk, Findings, State, Tails, Tile
 
 Visit = Callable[[Chunk], Any]
 
@@ -34,15 +34,24 @@ class Prefix:
     weighted: bool
     confidence: float
     fold: Callable[[Visit], Any]
+    methods: Collection[str] = ()
+    tails: Tails | None = None
 
 
 def finalize(
-    sampler: Sampler, totals: Sequence[Accumulator], samples: int, confidence: float, fold: Callable[[int, Visit], Any]
+    sampler: Sampler,
+    totals: Sequence[Accumulator],
+    samples: int,
+    confidence: float,
+    fold: Callable[[int, Visit], Any],
+    methods: Collection[str] = (),
+    tails: Tails | None = None,
 ) -> Findings:
     """`fold` takes the statistic's number, and what to do with each chunk."""
     findings = Findings()
     for number, (statistic, total) in enumerate(zip(sampler.statistics, totals, strict=True)):
-        run: Any = Prefix(samples, sampler.design.layout, sampler.weighted, confidence, partial(fold, number))
+        visit = partial(fold, number)
+        run: Any = Prefix(samples, sampler.design.layout, sampler.weighted, confidence, visit, methods, tails)
         found = statistic.finalize(total, run)
         findings.estimates |= found.estimates
         findings.warnings += found.warnings

@@ -4,6 +4,7 @@ import numpy as np
 
 from leapmc.arrays import Array, Indices, Integers, as_integers
 from leapmc.designs.design import HIGHEST, Design, HeldUniforms, Space
+from leapmc.kernels import vector
 from leapmc.kernels.jit import kernel
 from leapmc.statistics.layout import Layout
 from leapmc.streams.generator import Points
@@ -54,6 +55,14 @@ class Stratified(Design):
         u = plain.uniforms(0, self.coordinates)
         _place(u, self._corners, cells, self.strata)
         return HeldUniforms(u, plain), None if self._weights is None else self._weights[cells]
+
+    def weights_at(self, scores: Array) -> Array:
+        if self._weights is None:
+            return super().weights_at(scores)
+        u = np.minimum(vector.normal_cdf(scores[: self.coordinates]), HIGHEST)
+        places = self.strata ** np.arange(self.coordinates)[:, None]
+        weights: Array = self._weights[((u * self.strata).astype(np.int64) * places).sum(axis=0)]
+        return weights
 
     def cost(self, draws: int) -> float:
         return 12.0 + 2.0 * self.coordinates

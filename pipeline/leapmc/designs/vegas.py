@@ -72,6 +72,22 @@ class Warped(Design):
         warped, jacobian = self.warp(points)
         return warped, product(weights, jacobian)
 
+    def _unwarp(self, draw: int, x: Array) -> Array:
+        """Return the uniforms that the map of this coordinate sends to x, by solving its quadratic."""
+        knots, slopes = self.knots[draw], self._slopes[draw]
+        bins = np.clip(np.searchsorted(knots, x, side="right") - 1, 0, _BINS - 1)
+        width = knots[bins + 1] - knots[bins]
+        mean, share = width * _BINS, (x - knots[bins]) / width
+        linear = slopes[bins] - share * (slopes[bins] + slopes[bins + 1] - 2 * mean)
+        discriminant = linear * linear + 4 * (mean - linear) * mean * share
+        within = 2 * mean * share / (linear + np.sqrt(np.maximum(discriminant, 0.0)))
+        return np.clip((bins + np.nan_to_num(within)) / _BINS, 1e-300, HIGHEST)
+
+    def weights_at(self, scores: Array) -> Array:
+        warped = vector.normal_cdf(scores[: len(self.knots)])
+        u = np.array([self._unwarp(draw, x) for draw, x in enumerate(warped)])
+        return self.warp(HeldUniforms(u))[1] * self.base.weights_at(vector.normal_quantile(u))
+
     def cost(self, draws: int) -> float:
         return self.base.cost(draws) + 2.0 + 4.0 * len(self.knots)
 
@@ -92,6 +108,20 @@ def _refine(knots: Array, u: Array, sizes: Array) -> Array:
     moved = np.interp(np.arange(_BINS + 1) / _BINS, np.append(0.0, np.cumsum(masses)), knots)
     moved[-1] = 1.0
     return moved
+
+
+def knots_through(uniforms: Array, masses: Array) -> Array:
+    """Return knots that give each bin an equal part of the masses, which lie at (coordinates, points) uniforms."""
+    knots = []
+    for u in uniforms:
+        order = np.argsort(u, kind="stable")
+        shares = (np.cumsum(masses[order]) - masses[order] / 2) / masses.sum()
+        shares = (1 - _FLOOR) * shares + _FLOOR * u[order]
+        knots.append(np.interp(np.arange(_BINS + 1) / _BINS, [0.0, *shares, 1.0], [0.0, *u[order], 1.0]))
+    # Points that a double cannot tell apart must not close a bin.
+    spread: Array = (1 - 1e-12) * np.array(knots) + 1e-12 * np.arange(_BINS + 1) / _BINS
+    spread[:, -1] = 1.0
+    return spread
 
 
 def fit_knots(sampler: Sampler, base: Design, pilots: Pilots) -> Array:

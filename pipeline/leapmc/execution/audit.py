@@ -1,6 +1,5 @@
 """Looks back at a store: its progress, its soundness, and single samples computed again."""
 
-import math
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -9,11 +8,13 @@ import numpy as np
 
 from leapmc.errors import InputError, LeapmcError, RunError
 from leapmc.execution import tasks
+from leapmc.execution.compatibility import differing_estimates, matches
 from leapmc.execution.executor import Executor, Spans
 from leapmc.execution.plan import Plan, make_plan
 from leapmc.execution.reducer import Reducer
 from leapmc.inputs.spec import to_json
 from leapmc.loading import JobLike, load
+from leapmc.statistics.doubts import listed
 from leapmc.store.chunks import Chunks
 from leapmc.store.store import Manifest, Store
 from leapmc.streams.addresses import SAMPLES
@@ -45,7 +46,7 @@ def stored_plan(store: Store, job: JobLike | None = None, allow_code: bool = Fal
     if job is None and not keys:
         raise RunError(f"the copy of the job in {store.location} is missing or damaged")
     loaded = load(keys if job is None else job, allow_code=allow_code)
-    if loaded.fingerprint != manifest.fingerprint:
+    if not matches(manifest.fingerprint, loaded):
         raise RunError(f"the job does not match the fingerprint of {store.location}")
     plan = make_plan(loaded, manifest)
     if plan.manifest.probe != manifest.probe:
@@ -60,15 +61,6 @@ def _inspect(finished: bool, chunks: Chunks, samples: range) -> str | None:
     else:
         problem = chunks.damage(record)
     return problem and f"chunk {samples.start // chunks.size}: {problem}"
-
-
-def _differences(stored: dict[str, Any], again: dict[str, Any]) -> list[str]:
-    def same(a: float | None, b: float | None) -> bool:
-        return a == b or (isinstance(a, float) and isinstance(b, float) and math.isclose(a, b, rel_tol=1e-12))
-
-    keys = ("value", "stderr", "low", "high")
-    wrong = [name for name in stored if not all(same(stored[name].get(k), again.get(name, {}).get(k)) for k in keys)]
-    return [f"the result's {name} is not what the chunks give" for name in wrong]
 
 
 def verify(store: Store, executor: Executor, job: JobLike | None = None, allow_code: bool = False) -> dict[str, Any]:
@@ -86,7 +78,11 @@ def verify(store: Store, executor: Executor, job: JobLike | None = None, allow_c
             plan = stored_plan(store, job, allow_code)
             findings = Reducer(plan, store.chunks(manifest), executor, task=tasks.recall).findings(spans.stop)
             assert findings is not None
-            problems += _differences(result["estimates"], to_json(findings.estimates))
+            changed = differing_estimates(result["estimates"], to_json(findings.estimates))
+            if changed and store.is_from_earlier_revision():
+                notes.append(f"The checksums hold, but this release would compute {listed(changed)} differently.")
+            else:
+                problems += [f"the result's {name} is not what the chunks give" for name in changed]
     except InputError as error:
         notes.append(f"The checksums hold, but the result could not be formed again: {error}")
     except LeapmcError as error:

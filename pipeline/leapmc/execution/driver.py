@@ -6,20 +6,29 @@ import re
 import time
 from collections.abc import Callable
 from importlib.metadata import version
-from typing import Any
 
-from leapmc.errors import InputError, RunError
+from leapmc.errors import InputError, LeapmcError, RunError
+from leapmc.execution.compatibility import (
+    Document,
+    as_stored,
+    check_same_job,
+    differing_estimates,
+    finished_result,
+    holds_python,
+)
 from leapmc.execution.executor import Executor
 from leapmc.execution.plan import Plan, make_plan
 from leapmc.execution.reducer import Progress, Reducer
 from leapmc.execution.stopping import run_to_target, schedule
 from leapmc.inputs.spec import to_json
 from leapmc.loading import Loaded
+from leapmc.statistics.doubts import listed
 from leapmc.statistics.statistic import Findings
 from leapmc.store.store import FORMAT, Store
 from leapmc.version import __version__
 
-Document = dict[str, Any]  # a result, as `--json` prints it
+_DRAWN_DIFFERENTLY = "this release would compute it differently, from other samples"
+_NO_SUBMODULES = "does not record the submodules that the job's functions use, so an edit to them cannot be seen"
 
 
 def versions() -> dict[str, str]:
@@ -37,20 +46,27 @@ def size_text(size: float) -> str:
     return f"{size / 1000**power:.3g} {('bytes', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"
 
 
-def _check_same_job(store: Store, loaded: Loaded) -> None:
-    if store.fingerprint() not in (None, loaded.fingerprint):
-        stored, keys = store.job(), to_json(loaded.job)
-        changed = sorted(key for key in {*stored, *keys} - {"samples", "target"} if stored.get(key) != keys.get(key))
-        difference = f", which differs in {', '.join(changed)}" if stored and changed else ""
-        raise InputError(f"{store.location} holds another job{difference}; choose another store with --out")
-
-
 def _check_same_samples(store: Store, plan: Plan) -> None:
     if (stored := store.manifest()) and stored.probe != plan.manifest.probe:
         raise InputError(
             f"{store.location} holds samples that would now be drawn differently (leapmc, a library or a function "
             "of the job has changed). It can still be read, but not extended; choose another store with --out"
         )
+    if store.fingerprint() not in (None, plan.loaded.fingerprint):
+        raise InputError(
+            f"{store.location} {_NO_SUBMODULES}. It can still be read, but not extended; "
+            "choose another store with --out"
+        )
+
+
+def _why_only_readable(store: Store, plan: Plan) -> str | None:
+    """Return why the store's result can be given but not computed again, if that is so."""
+    stored = store.manifest()
+    if stored and stored.probe != plan.manifest.probe:
+        # Otherwise it may be the user's function that has changed, and then the stored result is not this job's.
+        is_corrected = plan.sampler.simulation.revision and store.is_from_earlier_revision()
+        return _DRAWN_DIFFERENTLY if is_corrected or not holds_python(plan.loaded) else None
+    return f"the store {_NO_SUBMODULES}" if store.fingerprint() != plan.loaded.fingerprint else None
 
 
 def _check_room(store: Store, plan: Plan, samples: int) -> None:
@@ -96,6 +112,7 @@ def _run_locked(plan: Plan, store: Store, executor: Executor, progress: Progress
     manifest, keys, earlier = plan.manifest, to_json(plan.job), store.result()
     # The store's own copy of the job has its tables inline, so a run from that copy keeps what the first run read.
     tables = plan.loaded.tables_read() or store.attributes().get("tables", [])
+    finished = finished_result(store, plan.loaded) if store.is_from_earlier_revision() else None
     if store.manifest() is None:
         store.write_manifest(manifest)
 
@@ -108,7 +125,10 @@ def _run_locked(plan: Plan, store: Store, executor: Executor, progress: Progress
 
     reducer = Reducer(plan, store.chunks(manifest), executor, progress)
     document = _simulate(plan, reducer, started, store.location, prepare)
-    if earlier and earlier["samples"] > document["samples"]:
+    if finished and (changed := differing_estimates(finished["estimates"], document["estimates"])):
+        reason = f"this release would compute {listed(changed)} differently"
+        document = as_stored(finished, store, reason, document["warnings"])
+    elif earlier and earlier["samples"] > document["samples"]:
         document["warnings"].append(
             f"This result is of the first {document['samples']:,} samples. The store keeps all "
             f"{earlier['samples']:,} of an earlier run, and that run's result."
@@ -129,13 +149,22 @@ def run_job(
         return _simulate(plan, Reducer(plan, None, executor, progress), started, None)
     store = Store(location)
     try:
-        _check_same_job(store, loaded)
-        plan = make_plan(loaded, store.manifest())
+        check_same_job(store, loaded)
+        finished = finished_result(store, loaded)
+        try:
+            plan = make_plan(loaded, store.manifest())
+        except LeapmcError as error:
+            if finished and store.is_from_earlier_revision():
+                reason = f"this release would compute it differently or not at all ({error})"
+                return as_stored(finished, store, reason, loaded.warnings)
+            raise
+        if finished and (cause := _why_only_readable(store, plan)):
+            return as_stored(finished, store, cause, loaded.warnings + plan.estimator.warnings)
         _check_same_samples(store, plan)
         _check_room(store, plan, schedule(plan)[0] if plan.job.target else plan.samples)
         with store.files.lock():
             # Another run may have made the store while this one planned.
-            _check_same_job(store, loaded)
+            check_same_job(store, loaded)
             _check_same_samples(store, plan)
             return _run_locked(plan, store, executor, progress, started)
     except OSError as error:

@@ -110,7 +110,7 @@ def _chunk_size(job: Job, sampler: Sampler, sample_bytes: int) -> int:
 def _plan(loaded: Loaded, stored: Manifest | None) -> Plan:
     job = loaded.job
     pilots = Pilots(Source(job.generator, job.seed), dict(stored.tuning) if stored else {})
-    estimator = tune(job, pilots)
+    estimator = tune(job, pilots, resumed=stored is not None)
     sampler = estimator.sampler
     last = sampler.design.layout.whole(job.samples) - 1
     sampler.space.plain(range(last, last + 1))  # a short generator refuses here
@@ -135,3 +135,11 @@ def make_plan(loaded: Loaded, stored: Manifest | None = None) -> Plan:
         return _plan(loaded, stored)
     except InputError as error:
         raise loaded.blame(error) from None
+    except (ValueError, IndexError) as error:
+        # A corrected job may take other draws than its stored fits were made for.
+        if stored is None or _plan(loaded, None).manifest.probe == stored.probe:
+            raise
+        raise InputError(
+            "the stored samples would now be drawn differently, so they can be read but not extended; "
+            "choose another store with --out"
+        ) from error

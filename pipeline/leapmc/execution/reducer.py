@@ -62,9 +62,10 @@ class Reducer:
                 if span.stop < samples and time.monotonic() > deadline:
                     return None
         self.reused = reused
-        confidence = self._plan.job.confidence
-        findings = finalize(self._plan.sampler, totals, samples, confidence, partial(self._fold, samples))
-        self._plan.estimator.annotate(findings, samples)
+        job, estimator = self._plan.job, self._plan.estimator
+        fold, methods = partial(self._fold, samples), {*job.method, *estimator.methods}
+        findings = finalize(estimator.sampler, totals, samples, job.confidence, fold, methods, estimator.tails)
+        estimator.annotate(findings, samples)
         return findings
 
     def _fold(self, samples: int, statistic: int, visit: Visit) -> Any:

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 MOST_ROWS = 200
 _DETAILS = {"closed_form": "closed form", "variance_reduction": "variance reduction", "bias": "bias"}
+_CLEAR_BIAS = 3.0  # times its own standard error; a smaller figure is noise, and is not shown
 
 
 def printable(text: str) -> str:
@@ -58,6 +59,8 @@ def figures(estimate: "Estimate") -> tuple[str, str, str]:
 def _detail(estimate: "Estimate", key: str) -> str:
     if (x := estimate.details.get(key)) is None or not math.isfinite(x):
         return ""
+    if key == "bias" and abs(x) < _CLEAR_BIAS * estimate.details.get("bias_stderr", 0.0):
+        return ""
     return f"{float(f'{x:.2g}'):,.9g}" if key == "variance_reduction" else rounded(x, _error(estimate))
 
 
@@ -101,3 +104,7 @@ def result_text(result: "Result") -> str:
     lines = [table(estimate_rows(shown, result.confidence))]
     lines += [f"({hidden:,} more estimates; --json and --csv give them all)"] if hidden else []
     return "\n".join([*lines, "", run_line(result), *([f"store: {printable(result.store)}"] if result.store else [])])
+
+
+def result_with_warnings(result: "Result") -> str:
+    return "\n".join([result_text(result), *(f"warning: {printable(warning)}" for warning in result.warnings)])

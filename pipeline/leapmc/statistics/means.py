@@ -9,14 +9,17 @@ import numpy as np
 
 from leapmc.arrays import Array
 from leapmc.kernels.jit import kernel
+from leapmc.statistics.doubts import Doubts, Suspect, examine
+from leapmc.statistics.doubts import listed as listed
 from leapmc.statistics.estimate import Estimate, binomial, student
 from leapmc.statistics.layout import Layout
 from leapmc.statistics.moments import Moments
 from leapmc.statistics.statistic import Accumulator, Findings, Run, State, Statistic, Tile
 
 FEW_HITS = 100  # below this a probability gets the exact interval
-THIN_SUPPORT = 30  # a variance that fewer observations carry gets a warning
-_MOST_NAMED = 4
+THIN_SUPPORT = 30  # a variance that fewer observations carry is in doubt
+_ONE_SAMPLE = 2.0  # below this support one sample carries the variance, and no survey can excuse that
+_CONSTANT = 1e-6  # a relative spread that rounding could explain; control coefficients are kept to 26 bits
 
 
 @dataclass(frozen=True)
@@ -67,12 +70,6 @@ class RowMoments(Accumulator):
         self.stirred = state["stirred"]
 
 
-def listed(names: Sequence[str]) -> str:
-    """Names for a warning, without flooding it."""
-    rest = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + rest
-
-
 def probability(value: float, stderr: float, df: float, run: Run) -> Estimate:
     """The mean of an indicator. With few hits the normal interval claims too much, and with none it is empty."""
     estimate = student(value, stderr, run.confidence, df)
@@ -87,16 +84,6 @@ def probability(value: float, stderr: float, df: float, run: Run) -> Estimate:
     return replace(estimate, low=min(max(estimate.low, 0.0), value), high=max(min(estimate.high, 1.0), value))
 
 
-def thin_support_warning(names: Sequence[str], weighted: bool) -> str:
-    cause = (
-        "a few weights carry the estimate"
-        if weighted
-        else "a few samples carry the variance (a heavy tail or a rare event)"
-    )
-    remedy = "another method or proposal" if weighted else 'method = "auto"'
-    return f"{listed(names)}: {cause}, so the interval may be too narrow. Use more samples or {remedy}."
-
-
 class Means(Statistic[RowMoments]):
     def __init__(self, quantities: Sequence[Mean | Variance]) -> None:
         self.quantities = list(quantities)
@@ -107,10 +94,12 @@ class Means(Statistic[RowMoments]):
 
     def finalize(self, total: RowMoments, run: Run) -> Findings:
         moments, findings = total.moments, Findings()
-        mean, stderr, df, support = moments.mean, moments.stderr, moments.df, moments.support
+        mean, stderr, df = moments.mean, moments.stderr, moments.df
         # However well the noise cancels, the values themselves were rounded.
         stderr = np.where(stderr > 0, np.maximum(stderr, 2.0**-50 * np.abs(mean)), 0.0)
-        thin, zero = [], []
+        doubts = self._doubts(total, mean, stderr, run)
+        for row, least in doubts.min_stderrs.items():
+            stderr[row] = max(stderr[row], least)
         for each in self.quantities:
             row = each.square_row if isinstance(each, Variance) else each.row
             if isinstance(each, Variance):
@@ -120,20 +109,33 @@ class Means(Statistic[RowMoments]):
             else:
                 estimate = student(mean[row], stderr[row], run.confidence, df[row]).with_details(**each.details)
             findings.estimates[each.name] = estimate
-            exact = isinstance(each, Mean) and each.probability and run.layout.independent and not run.weighted
-            if support[row] < THIN_SUPPORT and not exact and stderr[row] > 1e-14 * abs(mean[row]):
-                thin.append(each.name)
-            elif isinstance(each, Mean) and mean[row] == stderr[row] == 0 and not (each.certain or total.stirred[row]):
-                zero.append(each.name)
-        findings.doubtful = {*thin, *zero}
-        if thin:
-            findings.warnings.append(thin_support_warning(thin, run.weighted))
-        if zero:
-            findings.warnings.append(
-                f"{listed(zero)}: every sample was 0. If the true value is not, it comes from an event too rare for "
-                'this run: use more samples or method = "importance".'
-            )
+        findings.doubtful = doubts.names
+        findings.warnings += doubts.warnings(run)
         return findings
+
+    def _doubts(self, total: RowMoments, mean: Array, stderr: Array, run: Run) -> Doubts:
+        """Some estimates are in doubt by their samples alone. The others are left to the survey."""
+        support, deviation = total.moments.support, total.moments.deviation
+        is_thin = (support < THIN_SUPPORT) & (stderr > 1e-14 * np.abs(mean))
+        is_constant = (mean != 0) & (deviation <= _CONSTANT * np.abs(mean))
+        is_zero = (mean == 0) & (stderr == 0) & ~total.stirred
+        thin, zero, suspects = [], [], []
+        for each in self.quantities:
+            row = each.row
+            if isinstance(each, Variance):
+                thin += [each.name] if is_thin[each.square_row] else []
+                continue
+            counts_hits = each.probability and not run.weighted
+            if is_zero[row] and not each.certain:
+                zero.append(each.name)
+            elif counts_hits and run.layout.independent:
+                continue  # its interval is exact
+            elif is_thin[row] and (counts_hits or support[row] < _ONE_SAMPLE):
+                thin.append(each.name)
+            else:
+                suspects.append(Suspect(each.name, row, mean[row], stderr[row], is_thin[row], is_constant[row]))
+        doubts = examine(suspects, run)
+        return replace(doubts, thin=thin + doubts.thin, zero=zero)
 
 
 def _variance(quantity: Variance, mean: Array, stderr: Array, df: float, confidence: float) -> Estimate:

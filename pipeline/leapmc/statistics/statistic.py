@@ -1,7 +1,7 @@
 """How estimates are formed: an accumulator for each chunk, merged in chunk order, then finalised."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, Protocol, Self, TypeVar
 
@@ -66,6 +66,27 @@ class Chunk(Protocol):
         """Simulate again these increasing samples, or all. A tile never splits the chosen samples of a unit."""
 
 
+@dataclass(frozen=True)
+class Unsampled:
+    """What the values that a run seldom or never meets do to its interval."""
+
+    severity: float  # above 1, the interval is not to be trusted
+    error: float  # the root mean square error that the run can expect, counting what it does not meet
+    min_stderr: float = 0.0  # what its most extreme observations contribute, whether or not they did in this run
+
+
+class Tails(Protocol):
+    """A search of the simulation that is independent of the run's samples."""
+
+    routine_rows: Sequence[int]  # to be checked however calm their samples look
+
+    def unsampled(self, row: int, samples: int, stderr: float, thorough: bool) -> Unsampled | None:
+        """Judge a row's mean, or return None if that cannot be done. A thorough search finds separate modes too."""
+
+    def varies(self, row: int) -> bool:
+        """Whether the row takes more than one value, if need be far beyond where a run goes."""
+
+
 class Run(Protocol):
     """The samples from 0 that an estimate covers."""
 
@@ -73,6 +94,8 @@ class Run(Protocol):
     layout: Layout
     weighted: bool
     confidence: float
+    methods: Collection[str]  # that the job asked for or `auto` chose, which a warning must not offer as a remedy
+    tails: Tails | None  # None in a trial
 
     def fold(self, visit: Callable[[Chunk], M]) -> M:
         """Another pass: the workers visit every chunk, and what they return is merged in chunk order."""

@@ -16,9 +16,10 @@ import numpy as np
 from leapmc.arrays import Array, as_integers
 from leapmc.kernels.linear import matmul
 from leapmc.statistics.contributions import Allocation, Influences, Line, Parts, Regression, intervals
+from leapmc.statistics.doubts import listed, thin_support_warning
 from leapmc.statistics.estimate import Estimate, critical_value, student
 from leapmc.statistics.layout import Layout
-from leapmc.statistics.means import THIN_SUPPORT, listed, thin_support_warning
+from leapmc.statistics.means import THIN_SUPPORT
 from leapmc.statistics.moments import Moments
 from leapmc.statistics.quantiles import Curve, Replayer, Several, Window, resolve, weights_of
 from leapmc.statistics.statistic import Chunk, Findings, Run, Statistic
@@ -178,7 +179,7 @@ class TailMeasures(Statistic[TailCounts]):
                 f"{FEWEST_BEYOND} samples lie beyond it. {advice}"
             )
         if thin:
-            findings.warnings.append(thin_support_warning(thin, run.weighted))
+            findings.warnings.append(thin_support_warning(thin, run))
         return findings
 
     def _combine(self, findings: Findings, points: Sequence[ValueAtRisk], moments: Moments, run: Run) -> None:

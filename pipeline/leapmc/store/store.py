@@ -14,6 +14,8 @@ from leapmc.store.layout import Labels, SampleArray
 from leapmc.store.packing import pack, unpack
 
 FORMAT = 1
+# A release raises this if it corrects some estimates or refuses some jobs. The files' format stays the same.
+REVISION = 1
 _ROOT = "zarr.json"
 _MANIFEST = f"{LEDGER}/manifest"
 _JOB = f"{LEDGER}/job.json"
@@ -111,6 +113,15 @@ class Store:
         result = self.attributes().get("result")
         return result if isinstance(result, dict) else None
 
+    def is_from_earlier_revision(self) -> bool:
+        """Whether its result was written before this release's corrections."""
+        return bool(self.attributes().get("revision", 0) != REVISION)
+
+    def result_is_sound(self) -> bool:
+        """Whether the result is as it was written."""
+        attributes = self.attributes()
+        return attributes.get("result_sha256") == _digest(attributes.get("result"))
+
     def wanted(self) -> int:
         """The samples that the latest run was working towards."""
         return int(_decode(self.files.read(_PROGRESS)).get("samples", 0))
@@ -137,6 +148,7 @@ class Store:
         """Set the arrays' length and the attributes. The root goes last, and readers take everything from it."""
         files, arrays = self._metadata(manifest, samples)
         attributes = {"format": FORMAT, "fingerprint": manifest.fingerprint, "job": _abridged(job), **attributes}
+        attributes["revision"] = REVISION
         attributes["result_sha256"] = _digest(attributes["result"])
         files |= {_JOB: json.dumps(job, allow_nan=False).encode(), _ROOT: _encode(layout.group(attributes, arrays))}
         for key, data in files.items():
@@ -145,10 +157,10 @@ class Store:
     def metadata_damage(self, manifest: Manifest, samples: int) -> list[str]:
         files, arrays = self._metadata(manifest, samples)
         damaged = [key for key, data in files.items() if not _same(self.files.read(key), data, key)]
-        root, attributes = _decode(self.files.read(_ROOT)), self.attributes()
+        root = _decode(self.files.read(_ROOT))
         if (root.get("consolidated_metadata") or {}).get("metadata") != arrays:
             damaged.append(_ROOT)
-        elif attributes.get("result_sha256") != _digest(attributes.get("result")):
+        elif not self.result_is_sound():
             damaged.append(f"the result in {_ROOT}")
         return [f"{key} is missing or altered" for key in damaged]
 

@@ -25,6 +25,8 @@ class Stream(IntEnum):
     TRIAL = 6  # the comparison of methods
     REGRESSION = 7  # exercise rules
     BIAS = 8
+    SURVEY = 14  # the spare draws of the search for what a run may miss
+    SURVEY_MOVES = 15
     SCRAMBLE = 16  # plus the stream whose points are scrambled, up to 31
 
 

@@ -43,7 +43,7 @@ class _Custom(Contract):
         super().__init__(trade, setting)
         size = len(setting.assets)
         scalars, vectors = (_VARIABLES, None) if size == 1 else ((), dict.fromkeys(_VARIABLES, size))
-        self.payoff = trade.payoff.bind(scalars, vectors, key="payoff")
+        self.payoff = self.formula = trade.payoff.bind(scalars, vectors, key="payoff")
         self.names = [name for name in _VARIABLES[1:] if name in self.payoff.names]
         self.past, self._trade = trade.past_fixings, trade
         self.averaging = self._fixings(trade) if self.names or trade.fixings != "continuous" else None

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from leapmc.arrays import Array
 from leapmc.errors import InputError
+from leapmc.inputs.expressions import Function
 from leapmc.inputs.numbers import Real
 from leapmc.inputs.spec import Spec
 from leapmc.kernels import scalar
@@ -111,6 +112,7 @@ class Contract(ABC):
     conditions = False  # whether `conditional` differs from `value`
     settled = False  # whether its value is known whatever the path
     weighs_survival = False  # whether `value` is itself conditional, on the dates of a continuous barrier
+    formula: Function | None = None  # the user's own payoff, if it has one
     is_tuned = False  # whether `tune` has work to do
     is_revised = False  # whether its figures correct those of the first release
     gap: tuple[float, float, int] | None = None  # to an upper bound: the mean, its standard error, and its samples

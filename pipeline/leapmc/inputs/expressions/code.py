@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from leapmc.errors import InputError, suggest
-from leapmc.inputs.expressions.digest import Survey, is_users
+from leapmc.inputs.expressions.digest import identify, is_users, without_submodules
 from leapmc.inputs.origin import origin
 
 _REFERENCE = re.compile(r"(\w+(?:\.\w+)*?)(?:\.py)?:(\w+(?:\.\w+)*)")
@@ -22,10 +22,9 @@ class Code:
         self.function, self.reference = function, reference
         self.name = reference or getattr(function, "__name__", type(function).__name__)
         try:
-            survey = Survey(function)
+            self.digest, self._modules = identify(function)
         except RecursionError:
             raise InputError(f"the function {self.name} refers to data that is nested too deeply") from None
-        self.digest, self._modules = survey.digest, survey.modules
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any]) -> "Code":
@@ -41,7 +40,7 @@ class Code:
         if not origin().allow_code:
             raise InputError(f"'{match[0]}' is Python code; if you trust it, add --allow-code")
         code = cls(_find(match[1], match[2]), match[0])
-        if table.get("digest", code.digest) != code.digest:
+        if table.get("digest", code.digest) not in (code.digest, without_submodules(code.digest)):
             raise InputError(f"the function '{match[0]}' has changed since this job was written")
         return code
 

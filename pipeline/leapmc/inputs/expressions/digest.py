@@ -3,9 +3,12 @@
 import copyreg
 import dis
 import hashlib
+import os
 import sys
 import sysconfig
 from collections.abc import Iterator
+from contextlib import suppress
+from importlib.util import find_spec
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -15,13 +18,16 @@ _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 _CLASS_NOISE = {"__dict__", "__weakref__", "__doc__", "__firstlineno__", "__slotnames__", "_abc_impl"}
 
 
+def _is_installed(path: str) -> bool:
+    return path.startswith(_STANDARD_LIBRARY) or "site-packages" in path or "dist-packages" in path
+
+
 def is_users(module: ModuleType | None) -> bool:
     """Whether it is the user's own, and not an installed library that workers have too."""
     if module is None or module.__name__ == "__main__":
         return True
     path = getattr(module, "__file__", None) or ""
-    installed = path.startswith(_STANDARD_LIBRARY) or "site-packages" in path or "dist-packages" in path
-    return path.endswith(".py") and not installed and not module.__name__.startswith("leapmc")
+    return path.endswith(".py") and not _is_installed(path) and not module.__name__.startswith("leapmc")
 
 
 def _nested(code: CodeType) -> Iterator[CodeType]:
@@ -31,11 +37,36 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
             yield from _nested(constant)
 
 
+def _is_users_folder(module: ModuleType) -> bool:
+    """Whether it is a package of the user's with no `__init__.py`."""
+    folders = [] if getattr(module, "__file__", None) else list(vars(module).get("__path__", ()))
+    return bool(folders) and not any(map(_is_installed, folders))
+
+
+def _local_imports(code: CodeType, space: dict[str, Any]) -> Iterator[ModuleType]:
+    """Import what the code will import when it runs, if that is the user's own."""
+    steps = list(dis.get_instructions(code))
+    for k, step in enumerate(steps):
+        if step.opname != "IMPORT_NAME":
+            continue
+        level, names = [each.argval for each in steps[:k] if each.opname == "LOAD_CONST"][-2:]
+        with suppress(Exception):  # the call itself will report it
+            spec = None if level else find_spec(step.argval.partition(".")[0])
+            places = [spec.origin, *(spec.submodule_search_locations or ())] if spec else []
+            if level or any(place and os.path.exists(place) and not _is_installed(place) for place in places):
+                yield __import__(step.argval, space, None, names or (), level)
+
+
 class Survey:
     """Follows a callable through its code, defaults, closure and the globals that it names."""
 
-    def __init__(self, function: Any) -> None:
+    def __init__(self, function: Any, names: frozenset[str] | None = None) -> None:
+        """Given `names`, it follows them in every module of the user's, into submodules and through local imports."""
         self.modules: set[str] = set()  # the user's own that it reaches
+        self.names: set[str] = set()  # those in its code, and any text there that could be one
+        self.attributes_read: set[tuple[str, str]] = set()  # each a module and a name in it
+        self._names = names
+        self._seen_modules: set[str] = set()
         self._seen: dict[int, Any] = {}  # holding each object keeps its id its own
         self._attributes: list[str] = []
         self._hash = hashlib.sha256()
@@ -76,9 +107,21 @@ class Survey:
 
     def _module(self, module: ModuleType) -> None:
         self._write("module", module.__name__)
-        if self._own(module):
+        if self._names is not None:
+            self._whole_module(module, self._names)
+        elif self._own(module):
             found = [(name, vars(module)[name]) for name in self._attributes if name in vars(module)]
-            self._items("attributes", [item for item in found if not isinstance(item[1], ModuleType)])
+            found = [item for item in found if not isinstance(item[1], ModuleType)]
+            self.attributes_read.update((module.__name__, name) for name, _ in found)
+            self._items("attributes", found)
+
+    def _whole_module(self, module: ModuleType, names: frozenset[str]) -> None:
+        if module.__name__ in self._seen_modules or not (self._own(module) or _is_users_folder(module)):
+            return
+        self._seen_modules.add(module.__name__)
+        found = [(name, vars(module)[name]) for name in sorted(names.intersection(vars(module))) if name[:2] != "__"]
+        self.attributes_read.update((module.__name__, name) for name, x in found if not isinstance(x, ModuleType))
+        self._items("attributes", found)
 
     def _object(self, value: Any) -> None:
         if isinstance(value, list | dict):
@@ -113,6 +156,10 @@ class Survey:
         outer, self._attributes = self._attributes, [name for code in codes for name in code.co_names]
         used = [(name, space[name]) for name in dict.fromkeys(loads) if name in space]
         self._visit((function.__code__, function.__defaults__, function.__kwdefaults__, *cells, *used))
+        self.names.update(self._attributes)
+        self.names.update(text for code in codes for text in code.co_consts if isinstance(text, str))
+        if self._names is not None:
+            self._items("imports", [module for code in codes for module in _local_imports(code, space)])
         self._attributes = outer
 
     def _state(self, value: Any) -> None:
@@ -124,3 +171,23 @@ class Survey:
         if isinstance(recipe, tuple):
             recipe = tuple(list(part) if isinstance(part, Iterator) else part for part in recipe)
         self._visit(recipe)
+
+
+def identify(function: Any) -> tuple[str, set[str]]:
+    """Return the function's digest, and the names of the user's modules that it reaches.
+
+    What it reads from submodules, by local imports or by computed names adds a second part to the digest. The first
+    part alone is what older stores recorded, so they can still be recognised.
+    """
+    first = whole = Survey(function)
+    names: frozenset[str] = frozenset()
+    while not whole.names <= names:  # each function that is reached brings names of its own
+        names = names.union(whole.names)
+        whole = Survey(function, names)
+    if whole.attributes_read <= first.attributes_read:
+        return first.digest, first.modules
+    return f"{first.digest}-{whole.digest}", first.modules | whole.modules
+
+
+def without_submodules(digest: str) -> str:
+    return digest.partition("-")[0]

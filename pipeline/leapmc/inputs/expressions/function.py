@@ -46,6 +46,7 @@ class Function(ABC):
     names: frozenset[str]  # the variables that it uses; x for x1
     is_indicator: bool = False  # whether it is known to be only 0 or 1
     constant: float | None = None  # its value, if it is known to have only one
+    is_python: bool = False  # if so, `cost` is a guess
     cost: float  # rough nanoseconds a sample
 
     def __init__(self, scope: Scope) -> None:

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from leapmc.arrays import Array
+from leapmc.arrays import Array, Integers
 from leapmc.errors import InputError, RunError
 from leapmc.inputs.expressions.code import Code
 from leapmc.inputs.expressions.function import Function, Scope
+from leapmc.inputs.expressions.mixing import MixingCheck, mixing_problem
 
 _COST, _COST_A_COMPONENT = 10.0, 5.0  # a guess: what the function does is unknown
 
@@ -48,9 +49,11 @@ def _arguments(code: Code, scope: Scope) -> tuple[list[str], list[str]]:
 
 
 class PythonFunction(Function):
+    is_python = True
+
     def __init__(self, code: Code, scope: Scope) -> None:
         super().__init__(scope)
-        self._code = code
+        self._code, self._mixing = code, MixingCheck()
         self._positions, self._keywords = _arguments(code, scope)
         self.names = frozenset(self._positions + self._keywords).intersection(scope.sizes)
         self.cost = _COST + _COST_A_COMPONENT * sum(scope.sizes[name] for name in self.names)
@@ -68,6 +71,19 @@ class PythonFunction(Function):
             )
 
     def _evaluate(self, values: Mapping[str, Array], samples: tuple[int, ...]) -> Array:
+        results = self._results(values, samples)
+
+        def again(chosen: Integers) -> Array:
+            per_sample = {name for name in self.names if self.scope.samples({name: values[name]})[-1:] == samples[-1:]}
+            fewer = {name: values[name][..., chosen] for name in per_sample}
+            return self._results({**values, **fewer}, (*samples[:-1], len(chosen)))
+
+        if samples and self._mixing.fails(results, again, set(self.scope.vectors.values())):
+            vectors = [name for name in sorted(self.names) if self.scope.vectors.get(name, 1) > 1]
+            raise InputError(f"the function {self._code.name} {mixing_problem(vectors)}", self.scope.key)
+        return results
+
+    def _results(self, values: Mapping[str, Array], samples: tuple[int, ...]) -> Array:
         single = [name for name in self.names if self.scope.vectors.get(name) == 1 and values[name].ndim]
         values = {name: values[name].reshape(samples) if name in single else values[name] for name in self.names}
         shape = samples if self.scope.components is None else (self.scope.components, *samples)
