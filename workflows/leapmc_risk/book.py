@@ -1,13 +1,17 @@
 """What the three kinds of book have in common."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from leapmc.arrays import Array
 from leapmc.distributions.distribution import Univariate
 from leapmc.distributions.rounding import Rounding
 from leapmc.simulation import Focus, Pilot
+from leapmc.statistics.large_losses import LargeLosses
 from leapmc.streams.draws import Draws
 from leapmc_risk.members import Members
 
@@ -20,6 +24,7 @@ class View:
     moments: int = 2  # how many of its first two are finite
     exceeds: bool = True  # whether the job's thresholds apply to it
     recovery: bool = False  # whether it is taken off the members' losses to give the total
+    bound: float = math.inf  # that it can never pass
 
 
 @dataclass
@@ -63,11 +68,22 @@ class Book(ABC):
     margins: Sequence[Univariate] = ()  # of the members, where they are known
     warnings: Sequence[str] = ()
     rounding: Rounding | None = None  # that its totals need in order to tie
+    bound: float = math.inf  # that the total can never pass
+    exact_mean: float = math.nan  # of the total
+    least_tail: float = 0.0  # the smallest probability that its tables resolve
     revision: int = 0  # as `Simulation.revision`
 
     @abstractmethod
     def losses(self, draws: Draws, details: Collection[str]) -> Losses:
         """The total must not depend on `details`."""
+
+    @abstractmethod
+    def large_losses(self) -> Sequence[LargeLosses]:
+        """What is known without samples of the total, and then of each view."""
+
+    def most(self, detail: str) -> Array:
+        """For each of the "members" or "segments", a loss that it hardly ever passes; minus infinity if unknown."""
+        return np.full(len(self.members.ids if detail == "members" else self.members.segments or [0]), -math.inf)
 
     def rounded(self, losses: Array) -> Array:
         return self.rounding(losses) if self.rounding else losses

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
@@ -16,7 +17,7 @@ from leapmc.inputs.spec import Spec
 from leapmc.inputs.tables import Table
 from leapmc.job import Job
 from leapmc.simulation import Focus, Pilot, Simulation
-from leapmc_risk import headers, quoted, rearrangement
+from leapmc_risk import audit, headers, quoted, rearrangement
 from leapmc_risk.book import Book
 from leapmc_risk.credit.obligors import Obligor, correlated_factors
 from leapmc_risk.insurance.risks import Layer, Risk
@@ -179,7 +180,9 @@ class RiskJob(Job):
 
     def simulation(self, pilot: Pilot) -> Simulation:
         book, alone = self._book, self._alone
-        for warning in (warning for each in (book, *self._scenario_books.values()) for warning in each.warnings):
+        books = [book, *self._scenario_books.values()]
+        audit.refuse_impossible_times(self)
+        for warning in chain(audit.idle_keys(self, books), *(each.warnings for each in books)):
             pilot.warn(warning)
         simulation = RiskSimulation(book, self._scenario_books, self.thresholds, alone or (), self._split)
         levels = [Point.at_level(level) for level in self.levels]

@@ -14,6 +14,7 @@ from leapmc.statistics.estimate import Estimate
 from leapmc.statistics.tail_counts import Bracket
 from leapmc.statistics.tail_measures import Combination, Quantile, TailMeasures
 from leapmc_risk.book import Book
+from leapmc_risk.loss_means import beyond_tables_warning
 from leapmc_risk.margins import expected_shortfall, value_at_risk, within
 from leapmc_risk.rearrangement import worst_value_at_risk
 from leapmc_risk.simulation import RiskSimulation, label
@@ -47,7 +48,7 @@ class Point:
 
 
 def sampled_alone(book: Book) -> list[int]:
-    """The components whose stand-alone figures do not follow from their"""
+    """The components whose stand-alone figures do not follow from their margins."""
     return [k for k in range(len(book.components)) if not (book.margins and book.margins[k].exact)]
 
 
@@ -59,7 +60,9 @@ def parts_of(book: Book, split: Sequence[str]) -> Parts | None:
     sizes = None
     if book.sizes is not None and "members" in split:
         sizes = np.pad(book.sizes, (0, len(names) - len(book.sizes)))
-    return Parts("parts", names, sizes, book.nonnegative)
+    most = np.concatenate([book.most(detail) for detail in split])
+    most = np.pad(most, (0, len(names) - len(most)), constant_values=-np.inf)
+    return Parts("parts", names, sizes, book.nonnegative, most)
 
 
 def _survey(simulation: RiskSimulation, tail: float, pilot: Pilot) -> dict[str, Any]:
@@ -78,6 +81,9 @@ class Measures:
         widest = float(max((point.tail for point in points), default=0))
         survey = pilot.frozen("survey", partial(_survey, simulation, widest, pilot))
         self._brackets = {row: Bracket(*each) for row, each in zip(survey["rows"], survey["brackets"], strict=True)}
+        least_tail = max(total.least_tail for total in simulation.totals)
+        if beyond := [name for point in points for name in point.names if point.tail < least_tail]:
+            pilot.warn(beyond_tables_warning(beyond, least_tail))
         self._quantiles: list[Quantile] = []
         self._combinations: list[Combination] = []
         self._pooled = f"{simulation.book.pooled}." if simulation.book.pooled else ""
@@ -124,4 +130,6 @@ class Measures:
 
     def statistic(self) -> TailMeasures | None:
         brackets: Mapping[int, Bracket] = {each.row: self._brackets[each.row] for each in self._quantiles}
-        return TailMeasures(brackets, self._quantiles, self._combinations) if self._quantiles else None
+        if not self._quantiles:
+            return None
+        return TailMeasures(brackets, self._quantiles, self._combinations, self._simulation.large_losses)

@@ -1,6 +1,7 @@
 """The rows that a book and its scenarios give, and the estimates that are means of them."""
 
 import copy
+import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,11 +10,13 @@ import numpy as np
 
 from leapmc.arrays import Array
 from leapmc.simulation import Outcome, Pilot, Simulation
-from leapmc.statistics.means import Mean, Means, RowMoments, Variance, centred_square
-from leapmc.statistics.statistic import Findings, Run, Statistic
-from leapmc.statistics.tail_measures import NOTHING, TailMeasures
+from leapmc.statistics.large_losses import LargeLosses
+from leapmc.statistics.means import Mean, Variance, centred_square
+from leapmc.statistics.statistic import Statistic
+from leapmc.statistics.tail_measures import TailMeasures
 from leapmc.streams.draws import Draws
 from leapmc_risk.book import Book, Losses
+from leapmc_risk.loss_means import Checks, LossMeans
 
 
 def label(x: float) -> str:
@@ -31,22 +34,10 @@ class Total:
     square: int | None = None
     exceedances: Sequence[int] = ()
     thresholds: Sequence[float] = ()  # of the exceedances, rounded as the loss is
+    bound: float = math.inf  # that the loss can never pass
+    exact_mean: float = math.nan
+    least_tail: float = 0.0  # the smallest probability that the book's tables resolve
     changes: Sequence[int] = ()  # from the book's, in the loss and then in each exceedance
-
-
-class _LossMeans(Means):
-    """Says what does not exist, and what cannot be trusted, whatever the samples suggest."""
-
-    def __init__(self, quantities: Sequence[tuple[Mean | Variance, int]]) -> None:
-        """Each with the moments that it has to spare: below 0 it does not exist, and at 0 it has no variance."""
-        super().__init__([each for each, spare in quantities if spare >= 0])
-        self._spare = {each.name: spare for each, spare in quantities}
-
-    def finalize(self, total: RowMoments, run: Run) -> Findings:
-        findings = super().finalize(total, run)
-        findings.estimates = {name: findings.estimates.get(name, NOTHING) for name in self._spare}
-        findings.doubtful |= {name for name, spare in self._spare.items() if spare <= 0}
-        return findings
 
 
 class RiskSimulation(Simulation):
@@ -54,6 +45,7 @@ class RiskSimulation(Simulation):
 
     tails: TailMeasures | None = None
     main: Sequence[str] = ("mean",)
+    _controlled = False
 
     def __init__(
         self,
@@ -75,8 +67,15 @@ class RiskSimulation(Simulation):
             total.square = self._row(f"{prefix}squared loss") if moments == 2 else None
             total.exceedances = [self._row(prefix + name) for name in exceed if exceeds]
         owners = [book] * (1 + len(book.views)) + self._scenarios
-        for total, owner in zip(self.totals, owners, strict=True):
+        bounds = [each.bound for each in (book, *book.views, *self._scenarios)]
+        for total, owner, bound in zip(self.totals, owners, bounds, strict=True):
             total.thresholds = owner.rounded(np.array(thresholds, np.float64)).tolist()
+            total.bound = float(owner.rounded(np.array(bound))) if math.isfinite(bound) else bound
+            total.least_tail = owner.least_tail
+        for total, owner in zip(
+            [self.totals[0], *self.totals[1 + len(book.views) :]], [book, *self._scenarios], strict=True
+        ):
+            total.exact_mean = owner.exact_mean
         for total in self.totals[1 + len(book.views) :]:
             total.changes = [self._row(f"{total.prefix}change.{name}") for name in ("mean", *exceed)]
         self.alone = {k: self._row(f"loss of {book.components[k]}") for k in alone}
@@ -121,6 +120,7 @@ class RiskSimulation(Simulation):
     def variant(self, method: str, pilot: Pilot) -> Simulation:
         twin = copy.copy(self)
         twin._take(self.book.variant(method, self.focus, self._thresholds, pilot))
+        twin._controlled = self._controlled or method == "control"
         if method == "conditional":
             twin.names, twin._mean = [*self.names, "conditional mean"], len(self.names)
         return twin
@@ -174,15 +174,32 @@ class RiskSimulation(Simulation):
         if given.exceedances is not None and total.exceedances:
             values[total.exceedances] = given.exceedances
 
+    def large_losses(self) -> dict[int, LargeLosses]:
+        """What the books know without samples of each total, and of each component that is measured alone."""
+        known = [*self.book.large_losses(), *(book.large_losses()[0] for book in self._scenarios)]
+        by_row = {total.row: each for total, each in zip(self.totals, known, strict=True)}
+        if self.alone:
+            most = self.book.most(self.book.component)
+            by_row |= {row: LargeLosses.at_most(float(most[k])) for k, row in self.alone.items()}
+        return by_row
+
+    def _checks(self, total: Total) -> Checks:
+        thresholds = {self.names[k]: x for k, x in zip(total.exceedances, total.thresholds, strict=False)}
+        plain_mean = not (self._controlled or self._mean)
+        return Checks(total.prefix, total.row, thresholds, total.exact_mean, plain_mean, total.least_tail)
+
     def statistics(self) -> Sequence[Statistic[Any]]:
         quantities: list[tuple[Mean | Variance, int]] = []
         for total in self.totals:
             row, prefix = total.row or self._mean, total.prefix
-            quantities.append((Mean(f"{prefix}mean", row), total.moments - 1))
+            quantities.append((Mean(f"{prefix}mean", row, certain=total.bound == 0), total.moments - 1))
             std = Variance(f"{prefix}std", row, total.square or 0, total.centre, root=True)
             quantities.append((std, 1 if total.moments == 2 else -1))
-            quantities += [(Mean(self.names[k], k, probability=not self.book.smoothed), 1) for k in total.exceedances]
+            for k, threshold in zip(total.exceedances, total.thresholds, strict=False):
+                impossible = threshold >= total.bound
+                quantities.append((Mean(self.names[k], k, probability=not self.book.smoothed, certain=impossible), 1))
             spare = min(total.moments, self.book.moments) - 1
             for k in total.changes:
                 quantities.append((Mean(self.names[k], k, certain=True), spare if k == total.changes[0] else 1))
-        return [_LossMeans(quantities), *filter(None, [self.tails])]
+        means = LossMeans(quantities, [self._checks(total) for total in self.totals], self.large_losses)
+        return [means, *filter(None, [self.tails])]

@@ -2,20 +2,35 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from leapmc.arrays import Array
+from leapmc.copulas.archimedean import Archimedean
 from leapmc.copulas.copula import Copula
-from leapmc.copulas.fundamental import Independent, IndependentSampler
+from leapmc.copulas.fundamental import Countermonotone, Independent, IndependentSampler
+from leapmc.copulas.gaussian import Elliptical
 from leapmc.distributions.compound import Compound, random_sum
 from leapmc.distributions.distribution import Univariate
 from leapmc.distributions.score_tables import pool_warning
 from leapmc.errors import InputError
-from leapmc.statistics.means import listed
+from leapmc.statistics.doubts import listed
 from leapmc.streams.draws import Draws
+
+_LEAST_TAIL = 1e-8  # ten times the last tail probability in the table of a random sum
 
 
 def is_random_sum(margin: Univariate) -> bool:
     """Whether a normal score can set its count of claims, and spare draws the rest."""
     return isinstance(margin, Compound) and margin.frequency.exact and not margin.truncated
+
+
+def may_offset(copula: Copula) -> bool:
+    """Whether a large value of one variable may make another smaller than usual."""
+    if isinstance(copula, Archimedean):
+        return copula.parameter < 0
+    if isinstance(copula, Elliptical) and (correlation := copula.correlation):
+        return bool(np.min((correlation.number or 0.0) if correlation.entries is None else correlation.entries) < 0)
+    return isinstance(copula, Countermonotone)
 
 
 def copula_error(error: InputError) -> InputError:
@@ -46,6 +61,11 @@ class Variates:
         else:
             self._sampler.prepare(self._margins)
             self.revision = max((margin.revision_under_copula for margin in inexact.values()), default=0)
+
+    @property
+    def least_tail(self) -> float:
+        """The smallest probability that the margins' tables resolve."""
+        return _LEAST_TAIL if any(isinstance(margin, Compound) for margin in self.tabulated.values()) else 0.0
 
     @property
     def warnings(self) -> list[str]:

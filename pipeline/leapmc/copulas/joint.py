@@ -11,6 +11,7 @@ from leapmc.arrays import Array
 from leapmc.copulas.catalogue import AnyCopula
 from leapmc.copulas.copula import MOST_DIMENSIONS
 from leapmc.copulas.fundamental import Independent
+from leapmc.copulas.gaussian import Gaussian
 from leapmc.distributions.catalogue import AnyUnivariate
 from leapmc.distributions.distribution import Distribution, Sampler, Univariate
 from leapmc.distributions.score_tables import pool_warning
@@ -38,6 +39,10 @@ class Joint(Distribution):
             return Sampler(partial(_separately, self.margins), draws, open_ended, cost)
         with under("copula"):
             bound = self.copula.bind(len(self.margins))
+        if len(self.margins) == 1:
+            origin().warnings.append("copula has no effect on a single margin; remove it, or add the other margins")
+        elif isinstance(self.copula, Gaussian) and self.copula.correlation is None:
+            origin().warnings.append("a gaussian copula with no correlation leaves the margins independent; give one")
         bound.prepare(self.margins)
         for k, margin in enumerate(self.margins):
             if pool := margin.score_table.pool:

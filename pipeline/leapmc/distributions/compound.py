@@ -45,6 +45,11 @@ def random_sum(counts: Array, severity: Univariate, draws: Draws) -> Array:
     return total
 
 
+def terms_within(part: Univariate) -> float:
+    """How many terms one variate takes, with those of the sums that a truncation rejects."""
+    return max(part.mean_terms / (part.acceptance_rate or 1.0), 1.0)
+
+
 def check_terms(mean_terms: float, key: str) -> None:
     """Refuses random sums that are nested so that a sample would never finish."""
     if mean_terms > MOST_MEAN_TERMS:
@@ -74,7 +79,7 @@ class Compound(Univariate):
 
     @property
     def mean_terms(self) -> float:
-        return self.frequency.mean_terms + self._mean_count * max(self.severity.mean_terms, 1.0)
+        return self.frequency.mean_terms + self._mean_count * terms_within(self.severity)
 
     @cached_property
     def _trial_counts(self) -> Array:

@@ -15,6 +15,7 @@ from leapmc.distributions.distribution import Distribution, Sampler, Univariate
 from leapmc.distributions.laws.law import power
 from leapmc.errors import InputError
 from leapmc.inputs.expressions import Formula, Function
+from leapmc.inputs.origin import origin
 from leapmc.inputs.problems import under
 from leapmc.inputs.spec import Spec, folded
 from leapmc.kernels import vector
@@ -197,6 +198,14 @@ class CountableMixture(Univariate):
     @cached_property
     def _link(self) -> _Link:
         return self.component.link(("k",), {}, "component")
+
+    def _check(self) -> None:
+        if not any("k" in function.names for function in self._link.functions.values()):
+            origin().warnings.append("index has no effect, since no parameter of the component is an expression in k")
+
+    @property
+    def mean_terms(self) -> float:
+        return self.index.mean_terms + (0.0 if isinstance(self._link.source, str) else self._link.source.mean_terms)
 
     def _law(self) -> None:
         return None

@@ -17,6 +17,7 @@ from leapmc.distributions.target import Target
 from leapmc.errors import InputError
 from leapmc.inputs.expressions import Formula, Function
 from leapmc.inputs.numbers import Positive
+from leapmc.inputs.origin import origin
 from leapmc.kernels import vector
 from leapmc.streams.draws import Draws
 
@@ -152,6 +153,18 @@ class Cdf(Univariate):
         if self.pdf is not None:
             return _WrittenLaw(function, self.pdf.bind(("x",), key="pdf"), self.lower, self.upper)
         return _WrittenLaw(function, None if self.formula.is_code else function.derivative("x"), self.lower, self.upper)
+
+    def _check(self) -> None:
+        if self.pdf is None or self.exact_law.has_atoms:
+            return
+        law = self.exact_law
+        levels = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
+        low, x, high = (law.quantile(levels + step) for step in (-1e-3, 0.0, 1e-3))
+        ratios = vector.exp(law.log_density(x)) * (high - low) / 2e-3
+        if np.count_nonzero(np.abs(ratios - 1) > 0.05) > 2:  # a kink may spoil one or two
+            origin().warnings.append(
+                "pdf is not the derivative of cdf. Samples follow cdf, and only densities use pdf; correct one of them"
+            )
 
     def _solve(self, draws: Draws) -> Array:
         return self.exact_law.quantile(draws.uniforms(1)[0])

@@ -9,13 +9,14 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from leapmc.arrays import Array
-from leapmc.distributions.compound import check_terms
+from leapmc.distributions.compound import check_terms, terms_within
 from leapmc.distributions.distribution import Sampler, Univariate
 from leapmc.distributions.laws.atoms import Atoms
 from leapmc.distributions.laws.law import Law, log_sum
 from leapmc.distributions.mixtures import Parts
 from leapmc.errors import InputError
 from leapmc.inputs.numbers import Count
+from leapmc.inputs.origin import origin
 from leapmc.inputs.spec import as_list
 from leapmc.kernels import vector
 from leapmc.streams.draws import Draws
@@ -33,7 +34,7 @@ class _ExtremeLaw(Law):
         self.slow = len(parts) > 1 or parts[0].slow or not (self.has_atoms or self.jagged)
 
     def _log_factors(self, x: Array) -> list[Array]:
-        tails = ((part.cdf(x), part.sf(x))[:: 1 if self.greatest else -1] for part in self.parts)
+        tails = (_both_tails(part, x)[:: 1 if self.greatest else -1] for part in self.parts)
         return [_log_of(near, far) for near, far in tails]
 
     def _tail(self, x: Array, product: bool) -> Array:
@@ -63,6 +64,15 @@ class _ExtremeLaw(Law):
 
     def isf(self, q: Array) -> Array:
         return self._of_copies(1 - q, q) if len(self.parts) == 1 else super().isf(q)
+
+
+def _both_tails(law: Law, x: Array) -> tuple[Array, Array]:
+    """The CDF and its complement. An extreme finds them together, or each level of nesting would double the work."""
+    if not isinstance(law, _ExtremeLaw):
+        return law.cdf(x), law.sf(x)
+    logs = law.count * sum(law._log_factors(x))
+    product, rest = vector.exp(logs), -vector.expm1(logs)
+    return (product, rest) if law.greatest else (rest, product)
 
 
 def _log_of(p: Array, complement: Array) -> Array:
@@ -101,10 +111,19 @@ class Maximum(Univariate):
 
     def _check(self) -> None:
         check_terms(self.mean_terms, "count")
+        if len(self.of) == self.count == 1:
+            origin().warnings.append(f"the {self.kind} of one variate is that variate; give count, or a list under of")
 
     @property
     def mean_terms(self) -> float:
+        if self.algorithm == "direct":
+            return self.count * math.fsum(terms_within(part) for part in self.of)
         return self.count * super().mean_terms
+
+    def _moments_by_construction(self) -> int:
+        """A maximum keeps each upper tail, and a part that is bounded below has no other. A minimum is the mirror."""
+        end = 0 if self.greatest else 1
+        return min((part.finite_moments for part in self.of if math.isfinite(part.support()[end])), default=2)
 
     def _compare(self, draws: Draws) -> Array:
         pick = np.maximum if self.greatest else np.minimum

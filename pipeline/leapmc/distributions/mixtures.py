@@ -37,24 +37,26 @@ class Mixture(Univariate):
 
     @cached_property
     def _choice(self) -> Atoms:
-        return Atoms(np.arange(len(self.parts), dtype=np.float64), self._shares())
+        return Atoms(np.arange(len(self.parts), dtype=np.float64), self.shares)
 
-    def _shares(self) -> Array:
+    @property
+    def shares(self) -> Array:
+        """The probability of each component."""
         return shares(self.weights, len(self.parts), "weights")
 
     def _law(self) -> Law | None:
-        weights = self._shares()
+        weights = self.shares
         return mix([part.exact_law for part in self.parts], weights) if all(p.exact for p in self.parts) else None
 
     def _law_by_construction(self) -> Law | None:
         if len(self.parts) > _MAX_TABULATED:
             return None
         laws = [part.computed_law for part in self.parts if part.computed_law]
-        return by_mixing(laws, self._shares()) if len(laws) == len(self.parts) else None
+        return by_mixing(laws, self.shares) if len(laws) == len(self.parts) else None
 
     @property
     def mean_terms(self) -> float:
-        return math.fsum(share * part.mean_terms for share, part in zip(self._shares(), self.parts, strict=True))
+        return math.fsum(share * part.mean_terms for share, part in zip(self.shares, self.parts, strict=True))
 
     def _compose(self, draws: Draws) -> Array:
         chosen, z, out = self._choice.quantile(draws.uniforms(1)[0]), draws.normals(1)[0], np.empty(draws.size)
@@ -71,12 +73,12 @@ class Mixture(Univariate):
         return Sampler(self._compose, 2, not all(map(_one_draw, self.parts)), cost)
 
     def _moments_by_construction(self) -> int:
-        return min(part.finite_moments for part, share in zip(self.parts, self._shares(), strict=True) if share)
+        return min(part.finite_moments for part, share in zip(self.parts, self.shares, strict=True) if share)
 
     def moments(self) -> tuple[float, float]:
         if self.exact or self.truncated:
             return super().moments()
-        return mixed_moments([part.moments() for part in self.parts], self._shares())
+        return mixed_moments([part.moments() for part in self.parts], self.shares)
 
 
 def _one_draw(part: Univariate) -> bool:

@@ -16,6 +16,7 @@ from leapmc.kernels import vector
 from leapmc.streams.draws import Draws
 
 _FURTHEST = 37.0  # the last score whose tail is a normal double
+_TAIL_SCORES = (16.0, 20.0)
 
 
 class _MonotoneLaw(Law):
@@ -97,6 +98,18 @@ class Transformed(Univariate):
         if not (isinstance(self.of, Univariate) and self.of.computed_law):
             return None
         return by_quadrature(self._at_score)
+
+    def _moments_by_construction(self) -> int:
+        """From how fast the expression grows, far into each tail of `of`. A pole within its range goes unseen."""
+        if not (isinstance(self.of, Univariate) and self.of.exact):
+            return 2
+        with np.errstate(all="ignore"):
+            near, far = (self._function(x=self.of.exact_law.from_normal(np.array([-z, z]))) for z in _TAIL_SCORES)
+            growth = vector.log(far / near)
+        growth = growth[np.isfinite(growth) & self._within(far)].max(initial=1e-9)
+        tails = vector.normal_cdf(-np.array(_TAIL_SCORES))
+        index = math.log(tails[0] / tails[1]) / growth
+        return int(index > 1.001) + int(index > 2.001)
 
     def _at_score(self, z: Array) -> Array:
         assert isinstance(self.of, Univariate)

@@ -9,7 +9,6 @@ import numpy as np
 
 from leapmc.arrays import Array, Integers, as_integers
 from leapmc.kernels.jit import kernel
-from leapmc.statistics.estimate import Estimate, critical_value
 from leapmc.statistics.layout import Layout
 from leapmc.statistics.moments import Moments
 from leapmc.statistics.quantiles import Window, weights_of
@@ -26,17 +25,20 @@ class Parts:
     names: Sequence[str]
     sizes: Array | None = None  # for a part that is either nothing or up to this much; 0 for the others
     nonnegative: bool = False
+    most: Array | None = None  # for any part, a value that it hardly ever passes; minus infinity if none is known
 
 
 @kernel
 def _sum_products(parts: Array, lanes: Integers, weights: Array, offsets: Array, sums: Array) -> None:
     for row in range(len(parts)):
-        x, plain, cross = parts[row], 0.0, 0.0
+        x, plain, cross, square = parts[row], 0.0, 0.0, 0.0
         for k in range(lanes.size):
             term = weights[k] * x[np.uint64(lanes[k])]
             plain, cross = plain + term, cross + term * offsets[k]
+            square += term * x[np.uint64(lanes[k])]
         sums[0, row] += plain
         sums[1, row] += cross
+        sums[2, row] += square
 
 
 @kernel
@@ -55,9 +57,14 @@ class Line:
 
     at: Array
     slopes: Array
+    variances: Array  # of the parts, within the window
     level: float = 0.0
     tilt: float = 0.0
     samples: float = math.inf  # effective ones
+
+    @classmethod
+    def zero(cls, parts: int) -> Self:
+        return cls(np.zeros(parts), np.zeros(parts), np.zeros(parts))
 
 
 class Regression:
@@ -66,7 +73,7 @@ class Regression:
     def __init__(self, parts: Parts, window: Window, var: float) -> None:
         self._array, self._window, self._var = parts.array, window, var
         self._unit = window.high - window.low or 1.0
-        self._sums, self._powers = np.zeros((2, len(parts.names))), np.zeros(4)
+        self._sums, self._powers = np.zeros((3, len(parts.names))), np.zeros(4)
 
     def update(self, tile: Tile) -> None:
         lanes = self._window.holds(tile)
@@ -81,15 +88,16 @@ class Regression:
     def line(self) -> Line:
         weight, first, second, squares = self._powers
         if not squares:
-            return Line(np.zeros(self._sums.shape[1]), np.zeros(self._sums.shape[1]))
-        means, crosses = self._sums / weight
+            return Line.zero(self._sums.shape[1])
+        means, crosses, mean_squares = self._sums / weight
+        variances = np.maximum(mean_squares - means * means, 0.0)
         centre, samples = first / weight, weight * weight / squares
         spread = second / weight - centre * centre
         if spread < 1e-12:  # an atom, where the parts are taken to move with VaR in proportion
-            return Line(means, means / self._var if self._var else 0 * means, 1 / weight, 0.0, samples)
+            return Line(means, means / self._var if self._var else 0 * means, variances, 1 / weight, 0.0, samples)
         slopes, lever = (crosses - centre * means) / spread, centre / spread / weight
         at = means - centre * slopes
-        return Line(at, slopes / self._unit, 1 / weight + centre * lever, -lever / self._unit, samples)
+        return Line(at, slopes / self._unit, variances, 1 / weight + centre * lever, -lever / self._unit, samples)
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,16 +149,3 @@ class Influences:
     def merge(self, other: Self) -> None:
         self.var.merge(other.var)
         self.es.merge(other.es)
-
-
-def intervals(
-    parts: Parts, values: Array, stderr: Array, df: float, samples: float, confidence: float
-) -> list[Estimate]:
-    """Parts with a size get Wilson's interval, which holds when few of the tail's samples, or none, have that part."""
-    z = critical_value(confidence, df)
-    sizes = np.zeros(len(values)) if parts.sizes is None else parts.sizes
-    pull = np.where(sizes > 0, z * z / samples, 0.0)
-    centres, reach = (values + pull * sizes / 2) / (1 + pull), np.hypot(z * stderr, pull * sizes / 2) / (1 + pull)
-    lows = np.maximum(centres - reach, 0.0) if parts.nonnegative else centres - reach
-    columns = values, stderr, np.minimum(lows, values), np.maximum(centres + reach, values)
-    return list(map(Estimate, *(column.tolist() for column in columns)))

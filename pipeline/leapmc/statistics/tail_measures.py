@@ -5,8 +5,8 @@ Each visit replays only the samples that it needs.
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -15,9 +15,11 @@ import numpy as np
 
 from leapmc.arrays import Array, as_integers
 from leapmc.kernels.linear import matmul
-from leapmc.statistics.contributions import Allocation, Influences, Line, Parts, Regression, intervals
-from leapmc.statistics.doubts import listed, thin_support_warning
+from leapmc.statistics.contribution_intervals import Contributions, thin_contributions_warning
+from leapmc.statistics.contributions import Allocation, Influences, Line, Parts, Regression
+from leapmc.statistics.doubts import listed, remedy, thin_support_warning
 from leapmc.statistics.estimate import Estimate, critical_value, student
+from leapmc.statistics.large_losses import LargeLosses
 from leapmc.statistics.layout import Layout
 from leapmc.statistics.means import THIN_SUPPORT
 from leapmc.statistics.moments import Moments
@@ -25,10 +27,13 @@ from leapmc.statistics.quantiles import Curve, Replayer, Several, Window, resolv
 from leapmc.statistics.statistic import Chunk, Findings, Run, Statistic
 from leapmc.statistics.tail_counts import Bracket, TailCounts
 from leapmc.statistics.value_at_risk import FEWEST_BEYOND, ValueAtRisk
+from leapmc.statistics.var_at_atoms import Alternatives, candidate_atoms, settle
 
 NOTHING = Estimate(math.nan, math.nan, math.nan, math.nan)
 _ZERO = Estimate(0.0, 0.0, 0.0, 0.0)
 _TILE_DOUBLES = 2**19
+_RESOLVED = 1.5  # the curve is exact within this many half-widths of each VaR
+_TOLERATED = 0.75  # standard errors by which losses that the run lacks may move an ES
 
 
 @dataclass(frozen=True)
@@ -90,8 +95,14 @@ class _TailPass:
 
 class TailMeasures(Statistic[TailCounts]):
     def __init__(
-        self, brackets: Mapping[int, Bracket], quantiles: Sequence[Quantile], combinations: Sequence[Combination] = ()
+        self,
+        brackets: Mapping[int, Bracket],
+        quantiles: Sequence[Quantile],
+        combinations: Sequence[Combination] = (),
+        large_losses: Callable[[], Mapping[int, LargeLosses]] = dict,
     ) -> None:
+        """`large_losses` gives what the model knows of some rows. It is called only when the estimates are formed."""
+        self._large_losses = large_losses
         self.brackets, self.quantiles, self.combinations = brackets, quantiles, combinations
         self.note_bytes = 4.0 * sum(bracket.share for bracket in brackets.values())
         widest = max((len(each.parts.names) for each in quantiles if each.parts), default=1)
@@ -103,11 +114,11 @@ class TailMeasures(Statistic[TailCounts]):
     def finalize(self, total: TailCounts, run: Run) -> Findings:
         curves = {row: Curve(total.cells(row), each.floor, run.samples) for row, each in self.brackets.items()}
         points = [ValueAtRisk(curves[each.row], float(each.tail * run.samples)) for each in self.quantiles]
-        z = critical_value(run.confidence)
-        wanted = [(q.row, point.tail, 1.5 * z * point.noise) for q, point in zip(self.quantiles, points, strict=True)]
+        reach = _RESOLVED * critical_value(run.confidence)
+        wanted = [(q.row, point.tail, reach * point.noise) for q, point in zip(self.quantiles, points, strict=True)]
         resolve(curves, wanted, self._replayer, run)
 
-        allocations = self._allocations(points, run)
+        allocations, alternatives = self._allocations(points, reach, run)
         rows, values = [each.row for each in self.quantiles], np.array([point.value for point in points])
         mixing = self._mixing(points, run)
         visit = _TailPass(self._replayer, run.layout, rows, values, mixing, list(allocations.values()))
@@ -115,25 +126,38 @@ class TailMeasures(Statistic[TailCounts]):
 
         findings = self._measures(points, moments, run)
         self._combine(findings, points, moments, run)
+        thin = []
         for (k, allocation), influence in zip(allocations.items(), influences, strict=True):
-            _contributions(findings, self.quantiles[k], points[k], allocation, influence, run)
+            thin += _contributions(findings, self.quantiles[k], points[k], allocation, alternatives[k], influence, run)
+        if thin:
+            findings.warnings.append(thin_contributions_warning(thin, run.weighted))
         return findings
 
-    def _allocations(self, points: Sequence[ValueAtRisk], run: Run) -> dict[int, Allocation]:
+    def _allocations(
+        self, points: Sequence[ValueAtRisk], reach: float, run: Run
+    ) -> tuple[dict[int, Allocation], dict[int, Alternatives]]:
+        """Fits the parts near each VaR, and at each atom that it may be at."""
         split = {k: each.parts for k, each in enumerate(self.quantiles) if each.parts}
-        wanted = {
-            k: (parts, points[k].neighbours(self.quantiles[k].row), points[k].value)
-            for k, parts in split.items()
-            if points[k].value or not parts.nonnegative
-        }
-        fits = run.fold(partial(_fit, self._replayer, list(wanted.values()))).items if wanted else []
-        lines, allocations = {k: fit.line() for k, fit in zip(wanted, fits, strict=True)}, {}
+        atoms = {k: candidate_atoms(points[k], reach * points[k].noise, len(split[k].names)) for k in split}
+        wanted: dict[tuple[int, float | None], tuple[Parts, Window, float]] = {}  # None stands for the neighbours
         for k, parts in split.items():
-            point, zeros = points[k], np.zeros(len(parts.names))
-            near, line = (wanted[k][1], lines[k]) if k in wanted else (None, Line(zeros, zeros))
+            row, var = self.quantiles[k].row, points[k].value
+            if var or not parts.nonnegative:
+                wanted[k, None] = parts, points[k].neighbours(row), var
+            wanted |= {(k, x): (parts, Window(row, x, x), x) for x in atoms[k] if x or not parts.nonnegative}
+        fits = run.fold(partial(_fit, self._replayer, list(wanted.values()))).items if wanted else []
+        lines = {key: fit.line() for key, fit in zip(wanted, fits, strict=True)}
+
+        allocations, alternatives = {}, {}
+        for k, parts in split.items():
+            point, zero = points[k], Line.zero(len(parts.names))
+            at_atoms = {x: lines.get((k, x), zero) for x in atoms[k]}
+            holds, line, alternatives[k] = settle(lines.get((k, None), zero), point.value, at_atoms)
+            key = k, None if holds else point.value
+            near = wanted[key][1] if key in wanted else None
             row = self.quantiles[k].row
             allocations[k] = Allocation(parts, near, line, row, point.value, point.tail, point.atom_share)
-        return allocations
+        return allocations, alternatives
 
     def _mixing(self, points: Sequence[ValueAtRisk], run: Run) -> Array:
         """To first order, the error of each combination is the mean of a row."""
@@ -151,6 +175,8 @@ class TailMeasures(Statistic[TailCounts]):
     def _measures(self, points: Sequence[ValueAtRisk], moments: Moments, run: Run) -> Findings:
         mean, stderr, df, support = moments.mean, moments.stderr, moments.df, moments.support
         findings, unsupported, thin = Findings(), [], []
+        large_losses = self._large_losses()
+        missed: dict[int, dict[str, float]] = {}  # for each row, the estimates that lack the losses above some size
         for k, (quantile, point) in enumerate(zip(self.quantiles, points, strict=True)):
             estimate = partial(point.estimate, stderr[k] * run.samples, df[k], run.confidence)
             if estimate().low == -math.inf:  # it may only have run past the floor
@@ -159,24 +185,32 @@ class TailMeasures(Statistic[TailCounts]):
             row, scale = len(points) + k, run.samples / point.tail
             if point.unsupported:
                 unsupported += [name for name in (quantile.var, quantile.es) if name]
+            large = large_losses.get(quantile.row, LargeLosses.at_most())
+            if large.misses_probability(var.high, float(quantile.tail)):
+                missed.setdefault(quantile.row, {})[quantile.var] = var.high
             if quantile.es is None:
                 continue
             es = student(point.value + scale * mean[row], scale * stderr[row], run.confidence, df[row])
             if not mean[row]:  # no sample beyond VaR tells of the tail
-                es = var
+                es = _with_unseen_tail(var, large.most, point.tail, run.confidence)
                 findings.doubtful |= set() if point.value else {quantile.var, quantile.es}
             elif point.unsupported:
                 es = Estimate(es.value, es.stderr, max(es.low, var.low), max(es.high, var.high))
             elif quantile.moments == 2 and support[row] < THIN_SUPPORT:
                 thin.append(quantile.es)
+            shortfall, loss = large.missing_from(point.curve, point.value)
+            if quantile.moments == 2 and scale * shortfall > _TOLERATED * es.stderr + 1e-12 * abs(es.value):
+                missed.setdefault(quantile.row, {})[quantile.es] = loss
             findings.estimates[quantile.es] = es if quantile.moments else NOTHING
             findings.doubtful |= set() if quantile.moments == 2 else {quantile.es}
         findings.doubtful |= {*unsupported, *thin}
+        for row, losses in missed.items():
+            findings.doubtful.update(losses)
+            findings.warnings.append(large_losses[row].warning(list(losses), min(losses.values()), run.samples))
         if unsupported:
-            advice = "Use more samples." if run.weighted else 'Use more samples or method = "auto".'
             findings.warnings.append(
                 f"{listed(unsupported)}: the sample cannot support this level, since in effect fewer than "
-                f"{FEWEST_BEYOND} samples lie beyond it. {advice}"
+                f"{FEWEST_BEYOND} samples lie beyond it; {remedy(run)}."
             )
         if thin:
             findings.warnings.append(thin_support_warning(thin, run))
@@ -203,6 +237,15 @@ class TailMeasures(Statistic[TailCounts]):
                 findings.doubtful.add(combination.name)
 
 
+def _with_unseen_tail(var: Estimate, most: float, tail: float, confidence: float) -> Estimate:
+    """ES, if no sample lies beyond VaR. Another run might have had a few there, each as large as `most`."""
+    one_sample = max(most - var.value, 0.0) / tail
+    if one_sample <= 1e-12 * abs(var.value) / tail:
+        return var
+    high = min(var.high - math.log((1 - confidence) / 2) * one_sample, max(most, var.high))
+    return replace(var, stderr=math.hypot(var.stderr, one_sample), high=high)
+
+
 def _unpaired(value: float, terms: Sequence[tuple[float, Estimate]]) -> Estimate:
     """Whatever the terms' dependence: a VaR at an atom moves by jumps, and has no error of first order to pair."""
     ends = [sorted((multiple * each.low, multiple * each.high)) for multiple, each in terms]
@@ -211,20 +254,37 @@ def _unpaired(value: float, terms: Sequence[tuple[float, Estimate]]) -> Estimate
 
 
 def _contributions(
-    findings: Findings, quantile: Quantile, point: ValueAtRisk, allocation: Allocation, influences: Influences, run: Run
-) -> None:
-    parts, line, total = allocation.parts, allocation.line, findings.estimates[quantile.var]
+    findings: Findings,
+    quantile: Quantile,
+    point: ValueAtRisk,
+    allocation: Allocation,
+    alternatives: Alternatives,
+    influences: Influences,
+    run: Run,
+) -> list[str]:
+    """Adds the contributions at one level to the findings, and returns those that rest on a few samples."""
+    parts, line, var = allocation.parts, allocation.line, findings.estimates[quantile.var]
     df = run.layout.cells - 1.0 if run.layout.replicated else math.inf
-    drift = line.slopes * (total.stderr if math.isfinite(total.stderr) else math.nan)
-    measures = [(quantile.var, line.at, np.hypot(run.samples * influences.var.stderr, drift), line.samples)]
+    drift = line.slopes * (var.stderr if math.isfinite(var.stderr) else math.nan)
+    noise = np.hypot(run.samples * influences.var.stderr, drift)
+    measures = {quantile.var: Contributions(parts, line.at, noise, influences.var.support, line.samples)}
     if quantile.es and quantile.moments:
-        es = line.at + run.samples * influences.es.mean, run.samples * influences.es.stderr
-        measures.append((quantile.es, *es, point.samples_beyond))
-    for name, values, stderr, samples in measures:
-        names = [f"{name}/{part}" for part in parts.names]
+        values = line.at + run.samples * influences.es.mean
+        noise = run.samples * influences.es.stderr
+        measures[quantile.es] = Contributions(parts, values, noise, influences.es.support, point.samples_beyond)
+    thin: list[str] = []
+    for name, contributions in measures.items():
         if point.unsupported:
-            stderr = np.where(stderr > 0, stderr, math.nan)
-        estimates = intervals(parts, values, stderr, min(df, max(samples - 1, 1)), samples, run.confidence)
-        findings.estimates.update(zip(names, estimates, strict=True))
-        if name in findings.doubtful:
+            contributions = replace(
+                contributions, stderr=np.where(contributions.stderr > 0, contributions.stderr, math.nan)
+            )
+        stderr, lows, highs = contributions.intervals(df, run.confidence)
+        if name == quantile.var:
+            stderr, lows, highs = alternatives.widen(stderr, lows, highs, var)
+        names = [f"{name}/{part}" for part in parts.names]
+        findings.estimates.update(zip(names, contributions.estimates(stderr, lows, highs), strict=True))
+        few = [] if name in findings.doubtful else [f"{name}/{part}" for part in contributions.thin()]
+        if few or name in findings.doubtful:
             findings.doubtful.update(names)
+        thin += few
+    return thin

@@ -9,6 +9,7 @@ from leapmc.statistics.tail_counts import COUNT, HIGH, SQUARES, WEIGHT
 
 FEWEST_BEYOND = 20
 _FAR = 4.0  # standard errors
+_GAP = 3.0  # a step this many times the slope's is no smooth tail
 
 
 @dataclass(frozen=True)
@@ -90,8 +91,9 @@ class ValueAtRisk:
         reach = max(z * deviation, min(self._cell(WEIGHT) / self._cell(COUNT), self.noise))
         low, high = self.curve.least(self.tail + reach), self.curve.most(self.tail - reach)
         stderr = (high - low) / (2 * z)
-        if self._cell(COUNT) > 1:  # the truth may be a whole step away, with an interval that is still one point
-            far = _FAR * deviation
-            steps = value - self.curve.roughly(self.tail + far), self.curve.roughly(self.tail - far) - value
-            stderr = max(stderr, max(steps) / _FAR)
+        # The truth may be a whole step away, past an atom or a gap, though the interval is one point or narrow.
+        far = _FAR * deviation
+        step = max(value - self.curve.roughly(self.tail + far), self.curve.roughly(self.tail - far) - value)
+        if self._cell(COUNT) > 1 or (_GAP * _FAR * stderr < step < math.inf):
+            stderr = max(stderr, step / _FAR)
         return Estimate(value, stderr, min(low, value), high)

@@ -1,13 +1,16 @@
 """The loss from defaults. Only the factors and the shock are the design's; each obligor's own draw is a spare one."""
 
 import copy
+import math
 from collections.abc import Collection, Iterable, Sequence
 from functools import partial
 
 import numpy as np
 
+from leapmc.arrays import Array
 from leapmc.copulas.copula import Copula
 from leapmc.simulation import Focus, Pilot
+from leapmc.statistics.large_losses import LargeLosses
 from leapmc.streams.draws import Draws
 from leapmc_risk.book import Book, Expectations, Losses
 from leapmc_risk.credit.classes import Classes
@@ -35,6 +38,8 @@ class CreditBook(Book):
         self._proposal: Proposal | None = None
         self._given: GivenFactors | None = None
         self.draws, self.shocks, self.sizes = model.draws, model.shocks, self._severities.most
+        self.bound = math.fsum(self.sizes[model.pd > 0])
+        self.exact_mean = math.fsum(self._severities.means * model.pd)
         self.rounding = self._severities.ties.rounding
         self.revision = int(self.rounding is not None)
         defaults = sum(obligor.pd for obligor in obligors) * pd_multiplier
@@ -42,6 +47,23 @@ class CreditBook(Book):
         self.width = 2 * self.draws + self._thinning.width + len(self.components)
         count = len(obligors)
         self._rows = {"total": np.zeros(count, int), "segments": self.members.segment_of, "members": np.arange(count)}
+
+    def large_losses(self) -> Sequence[LargeLosses]:
+        """The default of each obligor, on top of what the others usually lose."""
+        amounts, pd = self._severities.means, self._model.pd
+        by_size = np.argsort(-amounts, kind="stable")
+        usual = np.zeros(len(pd))
+        often = by_size[np.cumsum(pd[by_size]) > 1]  # a usual year has none of the largest defaults
+        usual[often] = amounts[often] * pd[often]
+        ordinary = math.fsum(usual)
+        sizes = amounts + (ordinary - usual)
+        return [LargeLosses(sizes, pd, np.arange(len(pd)), self.members.ids, ordinary, self.bound, tiltable=True)]
+
+    def most(self, detail: str) -> Array:
+        """A segment that is never seen in the tail would come there through one default."""
+        largest = np.zeros(len(self.members.ids if detail == "members" else self.components))
+        np.maximum.at(largest, self._rows[detail], np.where(self._model.pd > 0, self._severities.most, 0.0))
+        return largest
 
     def variant(self, method: str, focus: Focus, thresholds: Sequence[float], pilot: Pilot) -> Book:
         twin, classes = copy.copy(self), Classes(self._model.slopes, self._severities.means)

@@ -66,6 +66,7 @@ class FactorModel:
         if faulty := np.flatnonzero(explained > MOST_VARIANCE).tolist():
             raise combined([(f"obligors[{k}]", f"for '{obligors[k].id}', {too_large(explained[k])}") for k in faulty])
         pd = np.minimum(np.array([obligor.pd for obligor in obligors]) * pd_multiplier, 1.0)
+        self.pd = pd
         self._df = copula.df if isinstance(copula, StudentT) and copula.df < 1e14 else None
         self._log_gamma = LogGamma(self._df / 2) if self._df else None
         self.shocks = int(self._df is not None)

@@ -13,18 +13,24 @@ from leapmc.distributions.distribution import Univariate
 from leapmc.distributions.rounding import Ties
 from leapmc.kernels.linear import matmul
 from leapmc.simulation import Focus, Pilot
-from leapmc.statistics.means import listed
+from leapmc.statistics.doubts import listed
+from leapmc.statistics.large_losses import LargeLosses
 from leapmc.streams.draws import Draws
 from leapmc_risk.book import Book, Losses, View
+from leapmc_risk.insurance.large_losses import of_total, profile
 from leapmc_risk.insurance.largest_claim import LargestClaim, splits
 from leapmc_risk.insurance.layers import Tower
 from leapmc_risk.insurance.risks import Layer, Risk
 from leapmc_risk.members import Members
-from leapmc_risk.variates import Variates
+from leapmc_risk.variates import Variates, may_offset
 
 
 def _sum(losses: Array) -> Array:
     return matmul(np.ones(len(losses)), losses)
+
+
+def _bound(margins: Sequence[Univariate]) -> float:
+    return sum(margin.support()[1] for margin in margins)
 
 
 def _has_control(margin: Univariate) -> bool:
@@ -49,7 +55,13 @@ class InsuranceBook(Book):
 
         gross, net = [risk.loss.finite_moments for risk in risks], [margin.finite_moments for margin in self.margins]
         self.moments = 2 if self._tower.caps else min(net)
+        self._gross = [risk.loss for risk in risks]
+        self._offsetting = may_offset(copula)
         self.views = list(self._views(layers, min(gross), min(net), per_claim))
+        self.bound = float(self._tower.net(np.array([_bound(self.margins)]))[0])
+        self.least_tail = max(each.least_tail for each in every)
+        if not self.views and not claims.tabulated and self.moments == 2:
+            self.exact_mean = math.fsum(margin.moments()[0] for margin in self.margins)
         ties = Ties.of_sum([margin.ties for margin in self.margins])
         gross_ties = Ties.of_sum([risk.loss.ties for risk in risks])
         self._subject_rounding = ties.rounding if layers else None
@@ -65,14 +77,16 @@ class InsuranceBook(Book):
 
     def _views(self, layers: Sequence[Layer], gross: int, subject: int, per_claim: bool) -> Iterator[View]:
         terms = per_claim or bool(self._terms)
+        bound = _bound(self.margins)
         for name, layer in zip(self._tower.names, layers, strict=True):
-            yield View(name, 2 if layer.limit < math.inf else subject, exceeds=False, recovery=True)
+            most = layer.share and layer.share * min(max(bound - layer.attachment, 0.0), layer.limit)
+            yield View(name, 2 if layer.limit < math.inf else subject, exceeds=False, recovery=True, bound=most)
         if layers:
             self.pooled = "subject" if terms else "gross"
         if layers and terms:
-            yield View("subject", subject)
+            yield View("subject", subject, bound=bound)
         if layers or terms:
-            yield View("gross", gross)
+            yield View("gross", gross, bound=_bound(self._gross))
         # Under a copula, the sums of claims before and after their terms share a rank, and not the claims.
         if (layers or terms) and (self._claims.independent or not per_claim):
             bounded = not terms and all(layer.limit < math.inf for layer in layers)
@@ -109,6 +123,20 @@ class InsuranceBook(Book):
         return Losses(
             total, self.members.details(members, details), views, controls=controls, inputs={"risks": members}
         )
+
+    def large_losses(self) -> Sequence[LargeLosses]:
+        ids = self.members.ids
+        subject = gross = of_total([profile(margin) for margin in self.margins], ids, self._offsetting)
+        if self._terms or self._ground_up:
+            gross = of_total([profile(margin) for margin in self._gross], ids, self._offsetting)
+        recoveries = [subject.mapped(recovery) for recovery in self._tower.payments]
+        named = {"subject": subject, "gross": gross, "ceded": LargeLosses.at_most()}
+        others = [named[view.name] for view in self.views[len(recoveries) :]]
+        return [subject.mapped(self._tower.net), *recoveries, *others]
+
+    def most(self, detail: str) -> Array:
+        members = np.array([profile(margin).most for margin in self.margins])
+        return members if detail == "members" else np.bincount(self.members.segment_of, members)
 
     def variant(self, method: str, focus: Focus, thresholds: Sequence[float], pilot: Pilot) -> Book:
         if method == "conditional":

@@ -11,6 +11,7 @@ import numpy as np
 from leapmc.arrays import Array
 from leapmc.distributions.compound import Compound
 from leapmc.distributions.distribution import Univariate
+from leapmc.statistics.large_losses import LargeLosses
 from leapmc.streams.draws import Draws
 from leapmc_risk.book import Book, Expectations, Losses
 from leapmc_risk.variates import is_random_sum
@@ -59,6 +60,14 @@ class LargestClaim(Book):
         self.cost = 2 * book.cost + len(self.margins) * (15.0 + 25.0 * len(thresholds))
         self.rounding, self.revision = book.rounding, book.revision
         self.nonnegative, self._thresholds = book.nonnegative, thresholds
+        self.bound, self.exact_mean = book.bound, book.exact_mean
+        self._book = book
+
+    def large_losses(self) -> Sequence[LargeLosses]:
+        return self._book.large_losses()
+
+    def most(self, detail: str) -> Array:
+        return self._book.most(detail)
 
     def losses(self, draws: Draws, details: Collection[str]) -> Losses:
         drawn = [_draw(margin, z, draws) for margin, z in zip(self.margins, draws.normals(self.draws), strict=True)]

@@ -1,7 +1,8 @@
 """Aggregate layers on the total of a book."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +12,10 @@ from leapmc.distributions.rounding import Rounding, Ties
 from leapmc.errors import InputError
 from leapmc_risk.insurance.risks import Layer
 from leapmc_risk.insurance.terms import Terms
+
+
+def _share_of(share: float, terms: Terms, subject: Array) -> Array:
+    return share * terms(subject)
 
 
 class Tower:
@@ -45,8 +50,13 @@ class Tower:
         atoms = self.net(np.array(self._fully_ceded))
         return Rounding() if (Rounding()(atoms) != atoms).any() else None
 
+    @property
+    def payments(self) -> list[Callable[[Array], Array]]:
+        """What each layer pays, as a function of the sum before the layers."""
+        return [partial(_share_of, share, terms) for share, terms in self._layers]
+
     def recoveries(self, subject: Array) -> list[Array]:
-        return [share * terms(subject) for share, terms in self._layers]
+        return [payment(subject) for payment in self.payments]
 
     def net(self, subject: Array) -> Array:
         """The sum of what is retained: taking the recoveries off would blur the atom at an attachment."""

@@ -67,21 +67,21 @@ class Covered(Univariate):
     limit: Extended
 
     @property
-    def _terms(self) -> Terms:
+    def terms(self) -> Terms:
         return Terms(self.deductible, self.limit)
 
     def _law(self) -> Law | None:
         if not self.of.exact:
             return None
         law = self.of.law
-        return Atoms(self._terms(law.values), law.probabilities) if isinstance(law, Atoms) else self._approximate_law
+        return Atoms(self.terms(law.values), law.probabilities) if isinstance(law, Atoms) else self._approximate_law
 
     @property
     def _approximate_law(self) -> Law | None:
-        return _CoveredLaw(self.of.law, self._terms) if self.of.invertible else None
+        return _CoveredLaw(self.of.law, self.terms) if self.of.invertible else None
 
     def _law_by_construction(self) -> Law | None:
-        return self.of.computed_law and _CoveredLaw(self.of.computed_law, self._terms)
+        return self.of.computed_law and _CoveredLaw(self.of.computed_law, self.terms)
 
     @cached_property
     def ties(self) -> Ties:
@@ -102,13 +102,13 @@ class Covered(Univariate):
         return Ties(amounts, probability, whole.terms + 1, whole.cancelled + self.deductible)
 
     def _sampler(self) -> Sampler:
-        return replace(self.of.sampler, sample=partial(_paid, self._terms, self.of))
+        return replace(self.of.sampler, sample=partial(_paid, self.terms, self.of))
 
     def sample_many(self, draws: Draws, count: int) -> Array:
-        return self._terms(self.of.sample_many(draws, count))
+        return self.terms(self.of.sample_many(draws, count))
 
     def support(self) -> tuple[float, float]:
-        low, high = self._terms(np.array(self.of.support()))
+        low, high = self.terms(np.array(self.of.support()))
         return float(low), float(high)
 
     def moments(self) -> tuple[float, float]:

@@ -7,12 +7,14 @@ import numpy as np
 
 from leapmc.arrays import Array, Integers
 from leapmc.copulas.copula import Copula
+from leapmc.distributions.laws.points import cell_probabilities
 from leapmc.distributions.normal import Normal
 from leapmc.distributions.rounding import Rounding
 from leapmc.errors import InputError, suggest
 from leapmc.kernels import scalar, vector
 from leapmc.kernels.jit import kernel
 from leapmc.kernels.linear import matmul
+from leapmc.statistics.large_losses import LargeLosses
 from leapmc.streams.draws import Draws
 from leapmc_risk.book import Book, Losses
 from leapmc_risk.market.positions import Factor, Position
@@ -22,6 +24,9 @@ from leapmc_risk.variates import Variates
 _STANDARD = Normal(mean=0, std=1)
 _SCORES = np.arange(-160, 161) / 32
 _REPEATS = 8
+# Out to a tail of 1e-7. Any log return with a power tail gives an infinite price somewhere, far past all use.
+_FAR_SCORES = np.arange(-42, 43) / 8
+_HUGE = 1e150
 
 
 @kernel
@@ -107,6 +112,8 @@ class MarketBook(Book):
         self.cost = returns.cost + 3.0 * len(factors) + len(positions) + 6.0 * np.count_nonzero(now[:, 0])
         self.width = min(3 * len(factors), 256) + len(positions)
         self._margins = margins
+        self._names = list(places)
+        self.least_tail = returns.least_tail
         self.rounding = self._rounding()
         self.revision = max(returns.revision, int(self.rounding is not None))
         self.warnings = returns.warnings
@@ -118,6 +125,26 @@ class MarketBook(Book):
         out = np.empty((held.size, variates.size))
         _revalue(returns, vector.expm1(returns), np.zeros_like(held), self._terms[held], self._today[held], out)
         return matmul(np.ones(held.size), out)
+
+    def large_losses(self) -> Sequence[LargeLosses]:
+        """Each factor's moves, while the others move no further than it does, and in the book's favour."""
+        held = [k for k in np.unique(self._factors).tolist() if self._margins[k].exact]
+        if len(held) < len(np.unique(self._factors)):
+            return [LargeLosses.at_most()]
+        losses = np.array([self._factor_losses(k, self._margins[k].from_normal(_FAR_SCORES)) for k in held])
+        middle = _FAR_SCORES.size // 2
+        lower, upper = losses[:, middle::-1], losses[:, middle:]  # by the size of the score
+        least = np.minimum.accumulate(np.minimum(lower, upper), axis=1)
+        if self._returns.independent:
+            least = np.broadcast_to(losses[:, middle : middle + 1], least.shape)
+        with np.errstate(all="ignore"):
+            others = least.sum(axis=0) - least
+            sizes = np.hstack([lower + others, upper + others]).ravel()
+            most = float(losses.max(axis=1).sum())
+        probabilities = np.tile(cell_probabilities(np.r_[_FAR_SCORES[middle:], np.inf]), 2 * len(held))
+        causes = np.repeat(held, 2 * (middle + 1))
+        sizes = np.clip(np.nan_to_num(sizes, nan=-_HUGE), -_HUGE, _HUGE)
+        return [LargeLosses(sizes, probabilities, causes, self._names, float(losses[:, middle].sum()), most)]
 
     def _rounding(self) -> Rounding | None:
         """The total has atoms if the loss on each factor has: from its returns, a hedge, or options that expire."""
