@@ -21,6 +21,8 @@ trials: .venv/.test
 	$(BIN)/pytest --quiet -m slow
 
 coverage: .venv/.run
+	$(BIN)/python benchmarks/hard_study.py
+	$(BIN)/python benchmarks/ordinary_study.py
 	$(BIN)/python benchmarks/coverage_study.py
 
 faults: .venv/.test

@@ -16,7 +16,7 @@ from leapmc.statistics.moments import Moments
 from leapmc.streams.addresses import Stream
 
 _RUN_SIZES = (2**14, 2**16, 2**18, 2**20, 2**22)  # the choice must not depend on `samples`, so it must suit them all
-_SAFE = 0.7  # a severity that leaves room for the chance in a run's own standard error
+_SAFE = 0.8  # a severity that leaves room for the chance in a run's own standard error
 _SAFE_SUPPORT = 2.0 * THIN_SUPPORT
 _ROUNDING = 1e-12
 _UNSAFE_PENALTY = 20.0  # the factor of variance that it is worth giving up, to be safe

@@ -11,6 +11,7 @@ _SURVIVING = 0.2  # the share of a level that seeds the next
 _MOVES = 6  # at each level
 _MIN_PROBABILITY = 1e-11
 _ACCEPTANCE = 0.4
+_CLOSE, _FLAT = 1e-3, 0.03  # a level this improbable, over which the values rise by this share, is a bounded summit
 
 
 def follow_tail(evaluator: Evaluator, objective: Objective, centre: float, size: int) -> WeightedSample:
@@ -26,7 +27,8 @@ def follow_tail(evaluator: Evaluator, objective: Objective, centre: float, size:
         distances = np.abs(level.values - centre)
         bar = np.sort(distances)[int((1 - _SURVIVING) * size)]
         survivors = np.flatnonzero(distances > bar)
-        if not survivors.size:
+        at_summit = level.probabilities.sum() < _CLOSE and distances.max() < (1 + _FLAT) * bar
+        if at_summit or not survivors.size:
             break
         parts.append(level.take(np.flatnonzero(distances <= bar)))
         probability = level.probabilities[survivors].sum()

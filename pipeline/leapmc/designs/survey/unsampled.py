@@ -22,9 +22,10 @@ _MAX_BIAS = 0.5  # in standard errors
 _MAX_UNSEEN_VARIANCE = 0.4  # over the variance that a run sees
 _DIVERGING = 1.4  # the unseen variance over that of the extremes that are met; it is about 3 for 1 / sqrt(x)
 _MAX_DIVERGING_VARIANCE = 0.1
-_MAX_SQUARED_SKEWNESS = 0.15  # of the estimate; Edgeworth's expansion puts the loss of coverage at a quarter of this
+_MAX_SQUARED_SKEWNESS = 0.25  # of the estimate; Edgeworth's expansion puts the loss of coverage at a quarter of this
 _RESOLVED = 8.0  # surveyed points on which a moment must rest
 _FLOOR = 0.7  # of the extremes' scatter; with all of it, 95% intervals would hold 99% of the time
+_LUMPY = 0.1  # the squared skewness of the extremes alone, if ten or fewer stand apart from the rest
 _UNBOUNDED = 0.7  # the ratio of two successive steps into a tail: 1 if it is exponential, and far less if it ends
 
 
@@ -60,7 +61,10 @@ class _Tail:
         squares = counts * excess * excess
         scatter = squares.sum() - (counts * excess).sum() ** 2 / _TAIL_COUNT
         is_unbounded = rare - largest_met > _UNBOUNDED * (largest_met - start)
-        self.min_variance = max(float(scatter), 0.0) if is_unbounded and _is_resolved(squares) else 0.0
+        is_lumpy = self.third_moment * self.third_moment > _LUMPY * self.variance * self.variance * self.variance
+        # A design can all but cancel the scatter of a tail that ends smoothly, as that of a sum of uniforms does.
+        cannot_cancel = (is_unbounded or is_lumpy) and _is_resolved(squares)
+        self.min_variance = max(float(scatter), 0.0) if cannot_cancel else 0.0
 
 
 class ObservationLaw:
