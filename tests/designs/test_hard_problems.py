@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from support import assert_estimate, run
+from support import assert_estimate, command, run, write_job
 
 CUBE = {"workflow": "integral", "bounds": [0, 1], "samples": 2**16}
 GAUSSIAN = {"workflow": "integral", "weight": {"kind": "normal"}, "samples": 2**14}
@@ -160,3 +160,9 @@ def test_a_function_that_fails_far_out_still_runs():
 
     result = run(GAUSSIAN, integrand=guarded, method="auto")
     assert_estimate(result.estimates["integral"], 1.0, 0.02)
+
+
+def test_check_says_beforehand_that_a_run_will_miss_a_peak(tmp_path):
+    job = write_job(tmp_path, GAUSSIAN | {"integrand": "sum(x^2) + 1e7 * (x3 > 5.2)", "dimensions": 5})
+    assert "a search found values" in command("check", job).stderr
+    assert "warning" not in command("check", job, "--set", "samples=1e10", "--set", "keep=[]").stderr

@@ -1,6 +1,7 @@
 """A job's method, tuned and frozen: its sampler, and what the result says about it."""
 
 import math
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -15,8 +16,13 @@ from leapmc.designs.tail_check import TailCheck
 from leapmc.designs.unused_keys import unused_keys
 from leapmc.errors import InputError, LeapmcError, suggest
 from leapmc.job import Job
+from leapmc.statistics.doubts import unsampled_warning
+from leapmc.statistics.moments import Moments
 from leapmc.statistics.statistic import Findings
 from leapmc.streams.addresses import Stream
+
+_FORESIGHT_SAMPLES = 2**14
+_FORESEEN_SEVERITY = 1.5
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,24 @@ class Estimator:
     @property
     def methods(self) -> list[str]:
         return list(self.choice.methods) or ["plain"]
+
+    def foreseen(self, samples: int, methods: Collection[str]) -> list[str]:
+        """Return the warning that a run of this size is bound to get, if a survey shows that it will miss something.
+
+        No design's standard error falls more slowly than a trial's does here, so this errs towards silence.
+        """
+        rows, layout = self.tails.routine_rows, self.sampler.design.layout
+        size = layout.whole(min(samples, _FORESIGHT_SAMPLES))
+        moments, missed = Moments(len(rows), layout), []
+        with suppress(LeapmcError):
+            for tile in self.sampler.on(Stream.TRIAL).tiles(range(size if rows else 0)):
+                moments.add(tile.observations[list(rows)], int(tile.samples[0]))
+            for k, row in enumerate(rows):
+                stderr = moments.stderr[k] * math.sqrt(size / samples)
+                verdict = self.tails.unsampled(row, samples, stderr, thorough=True)
+                if verdict and verdict.severity > _FORESEEN_SEVERITY:
+                    missed.append(self.sampler.simulation.names[row])
+        return [unsampled_warning(missed, {*methods, *self.methods})] if missed else []
 
     def annotate(self, findings: Findings, samples: int) -> None:
         for name, estimate in findings.estimates.items():

@@ -56,6 +56,7 @@ class Plan:
 
     def summary(self) -> dict[str, Any]:
         tile = 8 * self.sampler.tile_size * self.sampler.simulation.width
+        foreseen = self.estimator.foreseen(self.samples, self.job.method)
         return {
             "workflow": self.job.workflow,
             "fingerprint": self.manifest.fingerprint,
@@ -68,7 +69,7 @@ class Plan:
             "memory_bytes": 2 * tile + self.manifest.piece * self.sample_bytes,
             "disk_bytes": self.disk_bytes(self.samples),
             "core_seconds": self.sampler.cost * self.samples / 1e9,
-            "warnings": self.loaded.warnings + self.estimator.warnings,
+            "warnings": self.loaded.warnings + self.estimator.warnings + foreseen,
         }
 
 

@@ -1,6 +1,6 @@
 """Decides which means cannot be trusted, from their samples and from a search beyond them, and says why."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from leapmc.statistics.statistic import Run, Tails, Unsampled
@@ -16,11 +16,15 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(names[:_MAX_NAMED]) + rest
 
 
-def remedy(run: Run, method: str = "auto") -> str:
-    """Advise more samples, and the method too unless the run has already used it or `auto` has tried it."""
-    if method in run.methods or "auto" in run.methods:
+def _remedy(used: Collection[str], method: str) -> str:
+    if method in used or "auto" in used:
         return "use more samples"
     return f'use more samples or method = "{method}"'
+
+
+def remedy(run: Run, method: str = "auto") -> str:
+    """Advise more samples, and the method too unless the run has already used it or `auto` has tried it."""
+    return _remedy(run.methods, method)
 
 
 def thin_support_warning(names: Sequence[str], run: Run) -> str:
@@ -28,6 +32,13 @@ def thin_support_warning(names: Sequence[str], run: Run) -> str:
     if run.weighted:
         cause = "a few weights carry the estimate"
     return f"{listed(names)}: {cause}, so the interval may be too narrow; {remedy(run)}."
+
+
+def unsampled_warning(names: Sequence[str], methods: Collection[str]) -> str:
+    return (
+        f"{listed(names)}: a search found values that matter but that this run seldom or never meets (a peak, a pole "
+        f"or a heavy tail), so the interval may be too narrow; {_remedy(methods, 'auto')}."
+    )
 
 
 @dataclass(frozen=True)
@@ -39,6 +50,7 @@ class Suspect:
     value: float
     stderr: float
     thin: bool  # few samples carry the variance
+    heavy: bool  # not many more do, as in a run that has so far missed the worst of a heavy tail
     constant: bool  # the samples are all the same, to rounding
 
 
@@ -72,10 +84,7 @@ class Doubts:
                 f"changes the value, and the interval leaves that out; {remedy(run)}."
             )
         if self.unsampled:
-            found.append(
-                f"{listed(self.unsampled)}: a search found values that matter but that this run seldom or never meets "
-                f"(a peak, a pole or a heavy tail), so the interval may be too narrow; {remedy(run)}."
-            )
+            found.append(unsampled_warning(self.unsampled, run.methods))
         return found
 
 
@@ -102,14 +111,14 @@ def examine(suspects: Sequence[Suspect], run: Run) -> Doubts:
     routine = _Verdicts(run, tails, len(routine_rows))
     thin = _Verdicts(run, tails, _MAX_THIN_SURVEYS)
     constant = _Verdicts(run, tails, _MAX_CONSTANT_SURVEYS)
-    for suspect in suspects:
+    for suspect in sorted(suspects, key=lambda each: not each.thin):
         if suspect.row in routine_rows:
             verdict, presumed = routine.of(suspect, thorough=True), suspect.thin
             doubts.min_stderrs[suspect.row] = verdict.min_stderr if verdict else 0.0
         elif suspect.constant and tails.varies(suspect.row):
             verdict, presumed = constant.of(suspect, thorough=True), True
-        elif suspect.thin:
-            verdict, presumed = thin.of(suspect, thorough=False), True
+        elif suspect.heavy:
+            verdict, presumed = thin.of(suspect, thorough=False), suspect.thin
         else:
             continue
         if verdict is None:

@@ -18,6 +18,7 @@ from leapmc.statistics.statistic import Accumulator, Findings, Run, State, Stati
 
 FEW_HITS = 100  # below this a probability gets the exact interval
 THIN_SUPPORT = 30  # a variance that fewer observations carry is in doubt
+_HEAVY_SUPPORT = 100
 _ONE_SAMPLE = 2.0  # below this support one sample carries the variance, and no survey can excuse that
 _CONSTANT = 1e-6  # a relative spread that rounding could explain; control coefficients are kept to 26 bits
 
@@ -116,7 +117,8 @@ class Means(Statistic[RowMoments]):
     def _doubts(self, total: RowMoments, mean: Array, stderr: Array, run: Run) -> Doubts:
         """Some estimates are in doubt by their samples alone. The others are left to the survey."""
         support, deviation = total.moments.support, total.moments.deviation
-        is_thin = (support < THIN_SUPPORT) & (stderr > 1e-14 * np.abs(mean))
+        is_heavy = (support < _HEAVY_SUPPORT) & (stderr > 1e-14 * np.abs(mean))
+        is_thin = is_heavy & (support < THIN_SUPPORT)
         is_constant = (mean != 0) & (deviation <= _CONSTANT * np.abs(mean))
         is_zero = (mean == 0) & (stderr == 0) & ~total.stirred
         thin, zero, suspects = [], [], []
@@ -133,7 +135,8 @@ class Means(Statistic[RowMoments]):
             elif is_thin[row] and (counts_hits or support[row] < _ONE_SAMPLE):
                 thin.append(each.name)
             else:
-                suspects.append(Suspect(each.name, row, mean[row], stderr[row], is_thin[row], is_constant[row]))
+                looks = (is_thin[row], is_heavy[row], is_constant[row])
+                suspects.append(Suspect(each.name, row, mean[row], stderr[row], *looks))
         doubts = examine(suspects, run)
         return replace(doubts, thin=thin + doubts.thin, zero=zero)
 
