@@ -132,7 +132,8 @@ def test_a_barrier_that_is_already_hit():
     )
     assert (result.estimates["today.price"].value, result.estimates["before.price"].value) == (2, 0)
     assert_estimate(result.estimates["in.price"], CALL, 0.1)
-    assert not result.warnings
+    (warning,) = result.warnings
+    assert warning.startswith("trade 'today': the spot is already at or beyond barrier")
 
 
 def test_a_late_payment_is_discounted_further():

@@ -2,7 +2,7 @@
 
 import datetime
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,13 @@ from leapmc_pricing.dates import Calendar
 _ABRUPT_RATE, _ABRUPT_VARIANCE = 0.1, 1.0
 # Likewise, what the bumps of theta may pass over.
 _SMOOTH_RATE, SMOOTH_VARIANCE = 1e-3, 0.01
+_MAX_REMEMBERED = 2**16  # integrals times their points
+
+
+class _Integrated(NamedTuple):
+    totals: Array  # from 0 to each time of a grid
+    first: float  # the integrand today
+    has_short_features: bool
 
 
 @dataclass(frozen=True)
@@ -32,8 +39,11 @@ class Curve:
     formula: Formula | None = None
     discounts: bool = False  # the values are discount factors
     squared: bool = False  # it is a volatility, whose square adds up over time
-    # An expression's `TimeScan.edges` by horizon. Every bump of a Greek integrates it again.
+    # What is known of an expression, by horizon and by grid and shift: every bump of a Greek asks again.
     _edges: dict[float, Array] = field(default_factory=dict, init=False, repr=False, compare=False)
+    _integrals: dict[tuple[bytes, float], _Integrated] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
 
     def to_json(self) -> Any:
         if self.formula is not None:
@@ -80,9 +90,7 @@ class Curve:
         """Whether an adaptive rule over the steps between these times, from 0, would have missed something."""
         if self.formula is None:
             return False
-        rate = self._rate(times, calendar, key)
-        rate.average(np.square if self.squared else np.asarray)
-        return rate.has_short_features
+        return self._integrated(times, calendar, key, 0.0).has_short_features
 
     def integral(self, times: Array, calendar: Calendar, key: str, shift: float = 0.0) -> Array:
         """Of the shifted figure or its square, from the first of the increasing times to each."""
@@ -92,10 +100,7 @@ class Curve:
             return (level * level if squared else level) * (times - times[0])
         grid = np.unique(np.append(np.abs(times), 0.0))
         if self.formula:
-            rate = self._rate(grid, calendar, key)
-            averages = rate.average(lambda x: np.square(x + shift) if squared else x + shift)[:, 0]
-            totals, first = np.append(0.0, np.cumsum(averages * np.diff(grid))), rate.at(1e-12)[0, 0] + shift
-            first = first * first if squared else first
+            totals, first, _ = self._integrated(grid, calendar, key, shift)
         else:
             knots, values = self._points(calendar, key)
             levels = np.square(values + shift) if squared else values + shift
@@ -107,8 +112,21 @@ class Curve:
         totals = np.maximum.accumulate(totals) if squared else totals
         return totals - totals[0]
 
-    def _rate(self, grid: Array, calendar: Calendar, key: str) -> Rate:
-        return Rate(self.formula, grid, key, signed=not self.squared, edges=self.edges(grid[-1], calendar, key))
+    def _integrated(self, grid: Array, calendar: Calendar, key: str, shift: float) -> _Integrated:
+        """For an expression, on a grid that begins at 0."""
+        asked = (grid.tobytes(), shift)
+        if asked in self._integrals:
+            return self._integrals[asked]
+
+        def figure(values: Array) -> Array:
+            return np.square(values + shift) if self.squared else values + shift
+
+        rate = Rate(self.formula, grid, key, signed=not self.squared, edges=self.edges(grid[-1], calendar, key))
+        totals = np.append(0.0, np.cumsum(rate.average(figure)[:, 0] * np.diff(grid)))
+        found = _Integrated(totals, figure(rate.at(1e-12))[0, 0], rate.has_short_features)
+        if len(grid) * (len(self._integrals) + 1) <= _MAX_REMEMBERED:
+            self._integrals[asked] = found
+        return found
 
     def _points(self, calendar: Calendar, key: str) -> tuple[Array, Array]:
         times, values = np.array([calendar.years(each, key) for each in self.times]), np.array(self.values)

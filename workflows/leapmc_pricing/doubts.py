@@ -44,7 +44,9 @@ def _about_the_job(job: "PricingJob", models: Sequence[Model], markets: Sequence
         yield "correlation has no effect, since no trade is on several underlyings. The prices are right without it."
     if job.repair and job.correlation is None:
         yield "repair has no effect without the job's own correlation. A model's correlation takes repair beside it."
-    if any(model.steps_per_year != 256 for model in models) and not any(market.has_steps for market in markets):
+    has_chosen_steps = any(model.steps_per_year != 256 for model in models)
+    has_time_left = any(contract.end > 0 for market in markets for contract in market.contracts.values())
+    if has_chosen_steps and has_time_left and not any(market.has_steps for market in markets):
         yield (
             "steps_per_year has no effect, since these trades are simulated exactly. "
             "A trade's own monitoring or fixings set the dates at which it looks at the price."

@@ -8,6 +8,7 @@ import math
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from statistics import linear_regression
 from typing import Any, NamedTuple
 
@@ -43,9 +44,9 @@ class _Splitting(Simulation):
 
     open_ended = True
 
-    def __init__(self, base: Simulation, parts: int) -> None:
+    def __init__(self, base: Simulation, fine: Simulation) -> None:
         self._base = base
-        self._fine = refinement(base, parts)
+        self._fine = fine
         self.draws = base.draws
         self.names = [*base.names, *base.names]
 
@@ -66,7 +67,7 @@ class _Splitting(Simulation):
         return self._fine.width + self._fine.draws
 
 
-def _splitting_sampler(sampler: Sampler, parts: int) -> Sampler:
+def _splitting_sampler(sampler: Sampler, fine: Simulation) -> Sampler:
     """The sampler with `_Splitting` in place of its simulation."""
     rows, controls = len(sampler.simulation.names), None
     if sampler.controls is not None:
@@ -75,7 +76,7 @@ def _splitting_sampler(sampler: Sampler, parts: int) -> Sampler:
         controls = np.vstack([pairs, pairs + np.array([rows, 1])]), np.tile(coefficients, 2)
     # The bias does not depend on the generator, and one with a short period has no room for the spare draws.
     source = replace(sampler.source, generator=Mcg128(), stream=Stream.BIAS)
-    pilot = replace(sampler, simulation=_Splitting(sampler.simulation, parts), source=source, controls=controls)
+    pilot = replace(sampler, simulation=_Splitting(sampler.simulation, fine), source=source, controls=controls)
     if pilot.design.layout.whole(_MIN_SAMPLES) * pilot.cost > 2 * _MAX_NANOSECONDS:
         return replace(pilot, design=Design())
     return pilot
@@ -93,9 +94,9 @@ class _Change(NamedTuple):
         return np.abs(self.mean) > self.significance * self.noise
 
 
-def _change(sampler: Sampler, harmless: float = math.inf, parts: int = 2) -> _Change:
+def _change(sampler: Sampler, fine: Simulation, harmless: float = math.inf) -> _Change:
     """A change is small enough to leave unresolved if it is under `harmless` standard errors of a usual run."""
-    pilot, rows = _splitting_sampler(sampler, parts), len(sampler.simulation.names)
+    pilot, rows = _splitting_sampler(sampler, fine), len(sampler.simulation.names)
     layout = pilot.design.layout
     moments = Moments(2 * rows, layout)
     done, size = 0, layout.whole(pilot.affordable(_FIRST_NANOSECONDS, _MIN_SAMPLES, _MAX_FIRST_SAMPLES))
@@ -130,18 +131,19 @@ def measure_bias(sampler: Sampler) -> dict[str, Any] | None:
     simulation = sampler.simulation
     if isinstance(simulation, Multilevel):
         # It has made the changes up to its last level. Its own design only chooses the levels.
-        levels, order = simulation.levels[:-2], simulation.base.weak_order
-        sampler = Sampler(simulation.levels[-2], sampler.source)
+        levels, order = simulation.levels[:-1], simulation.base.weak_order
+        sampler, fine = Sampler(levels[-1], sampler.source), simulation.levels[-1]
     elif isinstance(simulation, Extrapolated):
-        levels, order = [simulation.base, simulation.fine], simulation.base.weak_order + 1
-    elif simulation.refined(2) is not None:
-        levels, order = [], simulation.weak_order
+        fine = extrapolated = Extrapolated(simulation.fine)
+        levels, order = [simulation.base, simulation.fine, extrapolated.fine], simulation.base.weak_order + 1
+    elif (halved := simulation.refined(2)) is not None:
+        levels, order, fine = [], simulation.weak_order, halved
     else:
         return None
     # The changes still to come form a geometric series.
     rest = (1 if isinstance(simulation, Multilevel) else 2**order) / (2**order - 1)
-    last = _change(sampler, harmless=_HARMLESS / rest)
-    changes = [_change(Sampler(level, sampler.source)) for level in levels]
+    last = _change(sampler, fine, harmless=_HARMLESS / rest)
+    changes = [_change(Sampler(level, sampler.source), finer) for level, finer in pairwise(levels)]
     if isinstance(simulation, Multilevel):
         changes.append(last)
     bias, noise = -rest * last.mean, rest * last.noise
@@ -149,7 +151,7 @@ def measure_bias(sampler: Sampler) -> dict[str, Any] | None:
         # Coarse steps often gain more from one halving than their order says. Quarter steps lean on it less.
         with suppress(InputError):  # they may be more than a path can take
             rest = 4**order / (4**order - 1)
-            quartered = _change(sampler, harmless=_HARMLESS / rest, parts=4)
+            quartered = _change(sampler, refinement(simulation, 4), harmless=_HARMLESS / rest)
             bias = np.where(quartered.is_real, -rest * quartered.mean, bias)
             noise = np.where(quartered.is_real, rest * quartered.noise, noise)
     return {

@@ -64,7 +64,7 @@ class TimeScan:
         regular = np.arange(count + 1) * (horizon / count)
         regular[0] = 1e-12 * horizon  # a function need not be defined at 0
         around_marks = np.outer([mark for mark in marks if 0 < mark <= horizon], [1 - 1e-12, 1, 1 + 1e-12])
-        self._times = np.union1d(regular, around_marks[around_marks < horizon])
+        self._times: Array = np.union1d(regular, around_marks[around_marks < horizon])
         self._values = self._evaluate(self._times)
         self._area = float((np.abs(self._values[:-1]) * np.diff(self._times)).sum())
 

@@ -73,8 +73,6 @@ class _Cliquet(Contract):
         (floor, cap), (global_floor, global_cap) = self.local, self.overall
         if self.last is not None and self.start > 0:
             yield "past_fixings is given, but start is after today. The first period runs from the last of them."
-        if -math.inf < floor < -1:
-            yield "local_floor has no effect, since no return is below -1. A floor of -5% is written -0.05."
         # A limit that equals the sum of the local ones is common in term sheets, and only restates them.
         if -math.inf < global_floor < self._count * max(floor, -1.0) - 1e-12:
             yield "global_floor has no effect, since the periods' returns cannot add up to so little."
