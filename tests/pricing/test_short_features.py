@@ -65,7 +65,7 @@ def test_a_model_that_its_steps_resolve_keeps_them(model):
 
 @pytest.mark.parametrize("method", ["plain", "auto", "richardson", "multilevel"])
 def test_local_volatility_takes_steps_through_an_earnings_day(method):
-    result = run(job(LOCAL | {"volatility": EARNINGS}, trade("european", maturity=0.25), method=method, refinements=2))
+    result = run(job(LOCAL | {"volatility": EARNINGS}, trade("european", maturity=0.25), method=method))
     assert_estimate(result.estimates["a.price"], earnings_call(), 0.06)
     assert result.warnings == []
 

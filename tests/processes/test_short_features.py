@@ -82,7 +82,7 @@ def test_a_scheme_splits_the_step_that_holds_a_spike(method):
         "horizon": 1,
         "steps": 10,
     }
-    result = sample(process, method=method, refinements=2)
+    result = sample(process, method=method)
     assert_estimate(result.estimates["mean"], 1.0, 0.005)
     assert_estimate(result.estimates["variance"], 0.01 + 20 * math.sqrt(math.pi) * DAY, 0.003, 1e-4)
     # The drift's jumps are followed exactly. The smooth spike leaves a small bias in the variance, which may be named.

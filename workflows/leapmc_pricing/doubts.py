@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from leapmc.inputs.spec import Spec
-from leapmc.statistics.means import listed
+from leapmc.statistics.doubts import listed
 from leapmc_pricing.curves import Curve
 from leapmc_pricing.market import Market
 from leapmc_pricing.models.gbm import Gbm

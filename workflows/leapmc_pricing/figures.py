@@ -4,8 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from leapmc.statistics.doubts import listed
 from leapmc.statistics.estimate import student
-from leapmc.statistics.means import Mean, Means, RowMoments, listed, probability
+from leapmc.statistics.means import Mean, Means, RowMoments, probability
 from leapmc.statistics.statistic import Findings, Run
 from leapmc_pricing.trades.trade import Contract
 

@@ -23,8 +23,8 @@ from leapmc.designs.richardson import Extrapolated
 from leapmc.designs.sampler import Sampler
 from leapmc.errors import InputError
 from leapmc.simulation import Outcome, Simulation
+from leapmc.statistics.doubts import listed
 from leapmc.statistics.estimate import critical_value
-from leapmc.statistics.means import listed
 from leapmc.statistics.moments import Moments
 from leapmc.statistics.statistic import Findings
 from leapmc.streams.addresses import Stream
