@@ -15,7 +15,8 @@ from leapmc.inputs.expressions import Formula
 from leapmc.inputs.origin import reading
 from leapmc.inputs.tables import is_table
 from leapmc.inputs.tables.field import reference_schemas
-from leapmc_pricing.curve_tables import TIMES, best, is_discount, own_column, read_curve
+from leapmc_pricing.curve_headers import TIMES, best, is_discount, own_column
+from leapmc_pricing.curve_tables import read_curve
 from leapmc_pricing.curves import Curve
 from leapmc_pricing.dates import as_date, as_time
 

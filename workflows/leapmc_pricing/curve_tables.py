@@ -1,7 +1,7 @@
 """A curve from a table: long or wide, in any order, and alone or among others."""
 
 import datetime
-import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,39 +11,30 @@ from leapmc.errors import InputError, suggest
 from leapmc.inputs import dates
 from leapmc.inputs.origin import origin
 from leapmc.inputs.tables import units
-from leapmc.inputs.tables.columns import letters, normal
+from leapmc.inputs.tables.columns import normal
 from leapmc.inputs.tables.header import GAPS, is_time
-from leapmc.inputs.tables.layout import Layout, lay_out
 from leapmc.inputs.tables.matching import check_percent, share_unit
+from leapmc.inputs.tables.opening import lay_out
 from leapmc.inputs.tables.rows import Choice, Rows, convert, dates_among, header_of
 from leapmc.inputs.tables.totals import drop_totals
-from leapmc_pricing.dates import as_time
-
-Time = float | datetime.date
-
-
-def _names(listed: str) -> list[str]:
-    return [letters(each) for each in listed.split(",")]
-
-
-# Each list has the preferred header first.
-TIMES = _names(
-    "time, maturity, date, tenor, expiry, term, t, years, pillar, maturity date, pillar date, end date, expiry date, "
-    "expiration, time to maturity, ttm, year fraction, months, weeks, days"
+from leapmc_pricing.curve_headers import (
+    LABELS,
+    NOT_ZERO_RATES,
+    QUOTE_DATES,
+    TIMES,
+    Time,
+    best,
+    header_time,
+    in_order,
+    is_discount,
+    own_column,
+    rank,
+    role_of,
+    score,
+    tenor_of,
+    time_unit,
+    times_in,
 )
-_QUOTE_DATES = _names("date, as of, as of date, quote date, curve date, valuation date, value date, observation date")
-_LABELS = _names("curve, curve name, curve id, currency, ccy, underlying, ticker, index, name, scenario")
-_DISCOUNTS = _names("discount, discount factor, df")
-_OWN = {
-    "rate": _names("zero rate, rate, zero, zero coupon rate, zero yield, spot rate, interest rate, r, value, yield")
-    + _DISCOUNTS,
-    "dividend": _names("dividend, dividend yield, div yield, div, q, value, yield"),
-    "volatility": _names("volatility, vol, implied volatility, implied vol, atm vol, black vol, sigma, iv, value"),
-}
-# Words that give away what a longer header, such as `USD zero rate`, holds. A dividend rate is no rate.
-_WORDS = {"volatility": r"vols?|volatility", "dividend": r"div|dividends?", "rate": r"rates?|zeros?|yields?|discount"}
-_NOT_ZERO_RATES = re.compile(r"(?<![a-z])(forward|fwd|par|swap|coupon|price|spread)s?(?![a-z])")
-_SERIES = re.compile(r"(?:dgs|bc_?)([0-9]+)(mo|month|year)?")  # as FRED and the US Treasury's feed name maturities
 
 
 @dataclass(frozen=True)
@@ -53,61 +44,12 @@ class Points:
     discounts: bool  # whether the values are discount factors
 
 
-def spelling(header: Any) -> str:
-    """A header without its unit, its punctuation and any plural."""
-    return letters(units.split_unit(str(header))[0]).replace("ies", "y")
-
-
-def rank(header: Any, names: Sequence[str]) -> int | None:
-    """The place of a header in a list of names, if it is there."""
-    for word in (letters(header), spelling(header), spelling(header).removesuffix("s")):
-        if word in names:
-            return names.index(word)
-    return None
-
-
-def best(headers: Sequence[str], names: Sequence[str]) -> str | None:
-    """The header that comes first in a list of names."""
-    ranks = {header: at for header in headers if (at := rank(header, names)) is not None}
-    return min(ranks, key=ranks.__getitem__, default=None)
-
-
-def own_column(headers: Sequence[str], role: str) -> str | None:
-    """The header that names the figure of a rate, dividend or volatility curve."""
-    return best(headers, _OWN[role])
-
-
-def is_discount(header: str) -> bool:
-    return rank(header, _DISCOUNTS) is not None or bool(re.search("discount_?factor|(^|_)df($|_)", normal(header)))
-
-
-def tenor_of(header: Any) -> float | None:
-    """The years that a header such as `3 Mo`, `10Y (%)` or `DGS10` stands for."""
-    text = units.split_unit(str(header))[0] if "%" in str(header) else str(header)
-    if found := _SERIES.fullmatch(text.lower()):
-        return dates.in_years(int(found[1]), found[2] or "years")
-    return dates.tenor(text)
-
-
-def score(cells: Sequence[Any], role: str) -> int:
-    """Two for a row that is surely the header of such a curve."""
-    words = [cell for cell in cells if isinstance(cell, str) and 0 < len(cell) < 100]
-    if sum(tenor_of(word) is not None for word in words) > max(1, len(words) / 2):
-        return 2
-    return (best(words, TIMES) is not None) + (own_column(words, role) is not None)
-
-
-def _role_of(header: str) -> str | None:
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower())
-    hinted = (role for role, pattern in _WORDS.items() if any(re.fullmatch(pattern, word) for word in words))
-    return next(hinted, None) or next((role for role in _OWN if own_column([header], role)), None)
-
-
 class _Reader:
     def __init__(self, source: Any, role: str) -> None:
         self.role = role
         self.wanted: str | None = None  # the `curve` that the job names
         self.found_wanted = False
+        self.choices: dict[str, Choice] = {}  # by header, once the columns are read
         plain = source
         if isinstance(source, Mapping) and "curve" in source:
             self.wanted = str(source["curve"])
@@ -118,7 +60,7 @@ class _Reader:
 
     def read(self) -> Points:
         layout = self.layout
-        if not layout.top[1] and len(layout.spelt) > 2 and len(layout.lines) == 2:
+        if not layout.top[1] and len(layout.spelt) > 2 and self._starts_with_times():
             layout.promote_first_row()
         elif not layout.top[1] and len(layout.spelt) == 2 and is_time(layout.lines[0][1][0]):
             layout.name_columns(["time", "value"])
@@ -131,6 +73,11 @@ class _Reader:
             names = [each for each in layout.spelt if each]
             raise InputError(f"{layout.name} has no curve '{self.wanted}'; {suggest(self.wanted, names)}", "curve")
         return points
+
+    def _starts_with_times(self) -> bool:
+        """Whether a first row of figures is the header of a wide table."""
+        lines = self.layout.lines
+        return len(lines) == 2 or (len(lines) > 2 and rank(lines[0][1][0], [*TIMES, *LABELS]) is not None)
 
     def _times_across(self) -> dict[int, Time]:
         """The columns that are headed by a time, if the table is wide."""
@@ -145,7 +92,7 @@ class _Reader:
         first = self.layout.column(0)
         has_tenors = 0 not in found and all(dates.tenor(str(cell)) is not None for cell in first)
         is_by_maturity = (
-            rank(self.layout.headers[0], TIMES) is not None and rank(self.layout.headers[0], _QUOTE_DATES) is None
+            rank(self.layout.headers[0], TIMES) is not None and rank(self.layout.headers[0], QUOTE_DATES) is None
         )
         return found if len(found) > 1 and not has_tenors and not (is_by_maturity and all(map(is_time, first))) else {}
 
@@ -166,7 +113,7 @@ class _Reader:
     def _wide(self, across: Mapping[int, Time]) -> Points:
         layout = self.layout
         others = [index for index in range(len(layout.headers)) if index not in across]
-        rows = self._convert([index for index in others if rank(layout.headers[index], _QUOTE_DATES) is not None])
+        rows = self._convert([index for index in others if rank(layout.headers[index], QUOTE_DATES) is not None])
         names = {name: across[choice.index] for name, choice in self.choices.items() if choice.index in across}
         margins = [name for name in rows.columns if name not in names]
         day = next((name for name in margins if self._holds_dates(rows, name)), None)
@@ -180,6 +127,8 @@ class _Reader:
                 f"{rows.name} has {len(rows)} curves with no date or name to tell them apart; write {skip}"
             )
         label = label or " ".join(str(rows.columns[name][0] or "") for name in labels)
+        if label and not self.found_wanted and not own_column([label], self.role):
+            self._check_meaning(label)
         rows.keep_columns([*names, *filter(None, [day]), *labels])
         rows.refuse(rows.faults)
         filled = {name: time for name, time in names.items() if rows.columns[name][0] is not None}
@@ -190,7 +139,7 @@ class _Reader:
 
     def _long(self) -> Points:
         layout = self.layout
-        timed = [i for i, header in enumerate(layout.headers) if rank(header, [*TIMES, *_QUOTE_DATES]) is not None]
+        timed = [i for i, header in enumerate(layout.headers) if rank(header, [*TIMES, *QUOTE_DATES]) is not None]
         if not any(rank(layout.headers[i], TIMES) is not None for i in timed) and is_time(layout.lines[0][1][0]):
             timed = [0, *timed]
         rows = self._convert(timed)
@@ -220,12 +169,12 @@ class _Reader:
 
     @staticmethod
     def _holds_dates(rows: Rows, name: str) -> bool:
-        return bool(dates_among(rows.columns[name])) or rank(name, _QUOTE_DATES) is not None
+        return bool(dates_among(rows.columns[name])) or rank(name, QUOTE_DATES) is not None
 
     @staticmethod
     def _holds_numbers(rows: Rows, name: str) -> bool:
         cells = rows.columns[name]
-        counts_rows = cells in (list(range(len(cells))), list(range(1, len(cells) + 1))) and not _role_of(name)
+        counts_rows = cells in (list(range(len(cells))), list(range(1, len(cells) + 1))) and not role_of(name)
         is_unread = any(column == name for _, column, _ in rows.faults)
         return (any(type(x) in (int, float) for x in cells) and not counts_rows) or is_unread
 
@@ -233,7 +182,7 @@ class _Reader:
     def _is_quote_date(rows: Rows, name: str, names: Sequence[str]) -> bool:
         """Whether a column says when the curve was quoted, as against when its points mature."""
         other = best([each for each in names if each != name], TIMES)
-        if other is None or rank(name, _QUOTE_DATES) is None:
+        if other is None or rank(name, QUOTE_DATES) is None:
             return False
         days, as_of = list(map(str, rows.columns[name])), origin().as_of
         is_past = as_of is not None and all(day <= as_of for day in dates_among(rows.columns[name]))
@@ -266,17 +215,21 @@ class _Reader:
 
     def _label_columns(self, rows: Rows, time: str, times: Sequence[str]) -> list[str]:
         """The columns of text that tell several curves apart."""
-        repeats = len(set(map(str, rows.columns[time]))) < len(rows)
+        counts = Counter(map(str, rows.columns[time]))
+        commonest, count = counts.most_common(1)[0]
+        repeats = [i for i, x in enumerate(rows.columns[time]) if str(x) == commonest] if count > 1 else []
         found = []
         for name, cells in rows.columns.items():
             if name in times or not all(isinstance(x, str) for x in cells):
                 continue
             count = len(set(cells))
-            is_named = rank(name, _LABELS) is not None and 1 < count <= len(rows) / 2
-            if is_named or (self.wanted is not None and normal(self.wanted) in map(normal, cells)):
+            is_named = rank(name, LABELS) is not None and 1 < count <= len(rows) / 2
+            if (
+                is_named
+                or (self.wanted is not None and normal(self.wanted) in map(normal, cells))
+                or (repeats and 1 < count < len(rows) and len({cells[i] for i in repeats}) > 1)
+            ):
                 found.append(name)
-            elif repeats and count > 1 and len(set(zip(cells, map(str, rows.columns[time]), strict=True))) == len(rows):
-                found += [name] if count < len(rows) else []
         return found
 
     def _pick_label(self, rows: Rows, columns: Sequence[str]) -> str:
@@ -290,7 +243,7 @@ class _Reader:
             if found := list(dict.fromkeys(matching)):
                 self.found_wanted, names = True, found
         if len(names) > 1:
-            own = [name for name in names if _role_of(name) == self.role]
+            own = [name for name in names if role_of(name) == self.role]
             names = [exact] if (exact := own_column(names, self.role)) else own if len(own) == 1 else names
         if len(names) > 1:
             raise self._ambiguous(names)
@@ -307,23 +260,27 @@ class _Reader:
                     return name
         if own := own_column(figures, self.role):
             return own
-        roles = {name: _role_of(name) for name in figures}
+        roles = {name: role_of(name) for name in figures}
         candidates = [name for name in figures if roles[name] == self.role]
-        candidates = [name for name in candidates if not _NOT_ZERO_RATES.search(normal(name))] or candidates
+        candidates = [name for name in candidates if not NOT_ZERO_RATES.search(normal(name))] or candidates
         candidates = candidates or [name for name in figures if roles[name] is None]
         if not candidates and len(set(roles.values())) == 1:
             candidates = [own_column(figures, roles[figures[0]] or "rate") or figures[0]]
         if len(candidates) != 1 or (roles[candidates[0]] is None and len(figures) > 1):
             raise self._ambiguous(candidates or figures)
         name = candidates[0]
-        is_other_rate = _NOT_ZERO_RATES.search(normal(name)) and "zero" not in normal(name)
-        if roles[name] not in (None, self.role) or is_other_rate:
+        self._check_meaning(name, is_named=roles[name] is not None or self.role == "rate")
+        return name
+
+    def _check_meaning(self, name: str, is_named: bool = True) -> None:
+        """Say so if the only curve of a table is named as another kind, or could be of any."""
+        is_other_rate = NOT_ZERO_RATES.search(normal(name)) and "zero" not in normal(name)
+        if role_of(name) not in (None, self.role) or is_other_rate or not is_named:
             meaning = {"rate": "zero rates", "dividend": "dividend yields", "volatility": "volatilities"}[self.role]
             origin().warn(
-                f"{rows.name} has no column '{self.role}', so '{name}' is taken as {meaning}; to confirm that, write "
-                f"{self.options.hint(curve=name)}"
+                f"{self.layout.name} has no curve '{self.role}', so '{name}' is taken as {meaning}; to confirm that, "
+                f"write {self.options.hint(curve=name)}"
             )
-        return name
 
     def _ambiguous(self, names: Sequence[str]) -> InputError:
         listed = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
@@ -373,41 +330,3 @@ class _Reader:
 def read_curve(source: Any, role: str) -> Points:
     """`role` is rate, dividend or volatility. It picks the curve from a table that has several."""
     return _Reader(source, role).read()
-
-
-def time_unit(header: str) -> str | None:
-    """Days, weeks or months, if a header such as `Days` or `Tenor (months)` says so."""
-    unit = units.split_unit(header)[1] or (letters(header) if letters(header) in units.TIMES else None)
-    return unit if unit in units.TIMES else None
-
-
-def times_in(rows: Rows, column: str) -> list[Time]:
-    times, faults = [], []
-    for number, cell in zip(rows.numbers, rows.columns[column], strict=True):
-        try:
-            times.append(as_time(cell))
-        except InputError as error:
-            in_days = rows.options.hint(rename={rows.headers[column]: "days"})
-            advice = f", and for days write {in_days}" if type(cell) is int else ""
-            faults.append((number, column, "is empty" if cell is None else error.problem + advice))
-    rows.refuse(faults)
-    return times
-
-
-def header_time(layout: Layout, index: int) -> Time | None:
-    """The years or the date that a header spells, read by the same rules as a cell."""
-    figures = [i for i, header in enumerate(layout.headers) if header and is_time(header)]
-    value = layout.header_values(figures)[figures.index(index)]
-    try:
-        return as_time(dates.of_number(value) or value if type(value) is int else value)
-    except InputError:
-        return None
-
-
-def in_order(times: Sequence[Time]) -> list[Time]:
-    """Dates and tenors can be put in one order only if the job has an `as_of`. Without it, it is refused later."""
-    as_of = origin().as_of
-    if as_of is None and 0 < len(dates_among(times)) < len(times):
-        return list(times)
-    today = as_of or datetime.date.min
-    return sorted(times, key=lambda time: (time - today).days / 365 if isinstance(time, datetime.date) else time)

@@ -1,5 +1,9 @@
 """The headers that desks use in tables of trades and of underlyings."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
 from leapmc.inputs.tables import sides
 from leapmc.inputs.tables.vocabulary import Vocabulary, spellings
 from leapmc_pricing.trades import catalogue
@@ -26,7 +30,6 @@ TRADES = Vocabulary(
         "time to expiry, ttm",
         "barrier": "barrier level, barrier price",
         "type": "barrier type",
-        "payment": "payment date, pay date",
     },
     guesses={
         "id": "trade, deal, ticket, ref, reference no, name",
@@ -42,11 +45,22 @@ TRADES = Vocabulary(
     amounts=("quantity", "notional"),
     fractions=(*_SHARES, *_CAPS),
     small=("coupon", *_CAPS),
+    levels=("strike", "barrier", "lower", "upper"),
     times=("maturity", "payment", "start"),
     minor=("start",),
     derived=("side",),
     derive=sides.apply_side,
 )
+_ON_SEVERAL = replace(
+    TRADES,
+    synonyms={**TRADES.synonyms, "underlying": "underlier, underlying id, underlying ticker, ticker, symbol, asset"},
+)
+
+
+def of_trades(keys: Mapping[str, Any]) -> Vocabulary:
+    """Given the job's other keys. With one asset, a column of tickers is only a remark and need not match its name."""
+    return _ON_SEVERAL if len(keys.get("underlyings") or ()) > 1 else TRADES
+
 
 UNDERLYINGS = Vocabulary(
     synonyms={
@@ -57,6 +71,7 @@ UNDERLYINGS = Vocabulary(
         "rate": "interest rate, risk free rate, zero rate",
     },
     guesses={"dividend": "div, divs, dividends, q, yield, foreign rate", "rate": "r, rf, risk free"},
+    rivals=(("volatility", "v0"),),
     fractions=("volatility", "dividend", "rate", "r0", "v0", "theta", "xi", "rho", "jump_mean", "jump_std"),
     small=("dividend", "rate", "r0"),
     minor=("steps_per_year", "rate"),

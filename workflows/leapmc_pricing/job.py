@@ -61,7 +61,7 @@ class PricingJob(Job):
         Table(
             text=["underlying", "underlyings", "payoff"],
             dates=["maturity", "payment", "start"],
-            vocabulary=headers.TRADES,
+            vocabulary=headers.of_trades,
         ),
     ]
 

@@ -10,12 +10,13 @@ from leapmc.inputs.origin import origin
 from leapmc.inputs.tables import numerals, units
 from leapmc.inputs.tables.columns import letters
 from leapmc.inputs.tables.header import is_figure
-from leapmc.inputs.tables.layout import Layout, lay_out
+from leapmc.inputs.tables.layout import Layout
 from leapmc.inputs.tables.matching import check_percent, share_unit
+from leapmc.inputs.tables.opening import lay_out
 from leapmc.inputs.tables.rows import Choice, Rows, convert, header_of, is_filled
 from leapmc.inputs.tables.totals import drop_totals
-from leapmc_pricing import curve_tables
-from leapmc_pricing.curve_tables import TIMES, Time, best, rank, tenor_of
+from leapmc_pricing import curve_headers
+from leapmc_pricing.curve_headers import TIMES, Time, best, rank, tenor_of
 
 _SPOTS = ["spot", "s", "strike", "k", "level", "price", "moneyness"]
 _AT_THE_MONEY = "atm"
@@ -31,7 +32,7 @@ def read_surface(source: Any, spot: float | None) -> dict[str, Any]:
     drop_totals(layout)
     columns = _long_columns(layout.headers)
     rows, nodes = _long(layout, columns, spot) if columns else _grid(layout, spot)
-    times = curve_tables.in_order(list(dict.fromkeys(time for time, _ in nodes)))
+    times = curve_headers.in_order(list(dict.fromkeys(time for time, _ in nodes)))
     spots = sorted({level for _, level in nodes})
     if len(nodes) < len(times) * len(spots):
         time, level = next((time, level) for time in times for level in spots if (time, level) not in nodes)
@@ -45,7 +46,7 @@ def read_surface(source: Any, spot: float | None) -> dict[str, Any]:
 def _long_columns(headers: Sequence[Any]) -> list[str]:
     """The headers of the time, the spot and the volatility, if there is a column of each."""
     words = [cell for cell in headers if isinstance(cell, str) and len(cell) < 100]
-    figure = curve_tables.own_column(words, "volatility") or best(words, ["localvol", "localvolatility"])
+    figure = curve_headers.own_column(words, "volatility") or best(words, ["localvol", "localvolatility"])
     dated = [word for word in words if letters(word) != "date"]  # which may be the day of the quotes
     found = [best(dated, TIMES) or best(words, TIMES), best(words, _SPOTS), figure]
     return [each for each in found if each] if all(found) else []
@@ -73,8 +74,13 @@ def _long(layout: Layout, columns: Sequence[str], spot: float | None) -> tuple[R
     unit = share_unit(layout, figure)
     if unit == "percent" and layout.sheet.options.percent is None:
         check_percent(layout, figure, may_be_small=False)
+    if re.search(r"implied|black|^iv\b", columns[2].lower()):
+        origin().warn(
+            f"{layout.name}: '{columns[2]}' is taken as the local volatility, which does not reproduce those implied "
+            f"volatilities; to confirm that, write {layout.sheet.options.hint(rename={columns[2]: units.with_unit('volatility', unit)})}"
+        )
     chosen = {
-        "time": Choice(time, curve_tables.time_unit(columns[0]), has_times=True),
+        "time": Choice(time, curve_headers.time_unit(columns[0]), has_times=True),
         "spot": Choice(level),
         "volatility": Choice(figure, unit),
     }
@@ -83,7 +89,7 @@ def _long(layout: Layout, columns: Sequence[str], spot: float | None) -> tuple[R
     spots = _spots(rows, rows.array("spot").tolist(), layout.column(level), columns[1], spot)
     nodes: Nodes = {}
     for number, time_, level_, value in zip(
-        rows.numbers, curve_tables.times_in(rows, "time"), spots, rows.array("volatility").tolist(), strict=True
+        rows.numbers, curve_headers.times_in(rows, "time"), spots, rows.array("volatility").tolist(), strict=True
     ):
         if nodes.setdefault((time_, level_), value) != value:
             rows.faults.append((number, "", "repeats the time and spot of an earlier row, with another volatility"))
@@ -104,11 +110,13 @@ def _grid(layout: Layout, spot: float | None) -> tuple[Rows, Nodes]:
         )
     corner = _side_of(layout.headers[side])
     headers = [layout.headers[i] for i in across]
-    has_times_across = rank(corner, _SPOTS) is not None or all(
-        tenor_of(each) is not None or dates.readings(each) for each in headers
-    )
+    # 25D may be a delta, so tenors across the top count only if the side has no times.
+    are_times = all(tenor_of(each) is not None or dates.readings(each) for each in headers)
+    has_times_down = rank(corner, TIMES) is not None and not re.search(r"[\\/]", layout.headers[side])
+    has_times_down |= any(tenor_of(cell) is not None for cell in layout.column(side))
+    has_times_across = rank(corner, _SPOTS) is not None or (are_times and not has_times_down)
     unit = "percent" if layout.sheet.options.percent else None
-    side_unit = None if has_times_across else curve_tables.time_unit(corner)
+    side_unit = None if has_times_across else curve_headers.time_unit(corner)
     chosen = {"side": Choice(side, side_unit, has_times=not has_times_across)}
     chosen |= {f"column {i + 1}": Choice(i, unit) for i in across}
     rows = convert(layout, chosen)
@@ -124,7 +132,7 @@ def _grid(layout: Layout, spot: float | None) -> tuple[Rows, Nodes]:
         spots = _spots(rows, rows.array("side").tolist(), layout.column(side), corner, spot)
         values = columns
     else:
-        times = curve_tables.times_in(rows, "side")
+        times = curve_headers.times_in(rows, "side")
         top = [layout.top[1][i] if i < len(layout.top[1]) else "" for i in across]
         spots = _spots(rows, _levels_above(layout, rows, across), top, layout.headers[side], spot)
         values = [list(row) for row in zip(*columns, strict=True)]
@@ -139,7 +147,7 @@ def _time_above(layout: Layout, rows: Rows, index: int) -> Time:
     header = layout.headers[index]
     time: Time | None = tenor_of(header)
     if time is None and is_figure(header):
-        time = curve_tables.header_time(layout, index)
+        time = curve_headers.header_time(layout, index)
     if time is None:
         raise InputError(f"{rows.name}: the header '{header_of(layout, index)}' must be years, a tenor or a date")
     return time

@@ -118,6 +118,7 @@ POSITIONS = Vocabulary(
     rivals=(("quantity", "value"),),
     amounts=("quantity", "value"),
     fractions=("volatility",),
+    levels=("strike",),
     times=("maturity",),
     implied={"quantity": 1},
     derived=("side",),

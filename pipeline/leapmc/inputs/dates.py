@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from contextlib import suppress
 from typing import Literal
 
 Order = Literal["dmy", "mdy", "ymd"]
@@ -99,8 +100,11 @@ _PERIODS = (
 
 
 def period(text: str) -> datetime.date | None:
-    """The first day of a month or a quarter such as `2021-01`, `2021M01`, `Jan 2021`, `Jan-21` or `2021Q1`."""
+    """The first day of a week, month or quarter such as `2021-W05`, `2021-01`, `2021M01`, `Jan-21` or `2021Q1`."""
     text = text.lower()
+    if week := re.fullmatch(r"([0-9]{4})[- ]?w([0-9]{1,2})", text):
+        with suppress(ValueError):
+            return datetime.date.fromisocalendar(int(week[1]), int(week[2]), 1)
     found = next((match for pattern in _PERIODS if (match := pattern.fullmatch(text))), None)
     if found is None:
         return None

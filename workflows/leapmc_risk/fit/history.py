@@ -11,7 +11,8 @@ from leapmc.errors import InputError
 from leapmc.inputs.origin import origin
 from leapmc.inputs.tables import Rows
 from leapmc.inputs.tables.header import GAPS
-from leapmc.inputs.tables.layout import Layout, lay_out
+from leapmc.inputs.tables.layout import Layout
+from leapmc.inputs.tables.opening import lay_out
 from leapmc.inputs.tables.rows import Choice, convert, header_of, is_filled
 from leapmc.inputs.tables.totals import drop_totals
 from leapmc_risk.fit import timeline

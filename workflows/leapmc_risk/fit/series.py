@@ -57,7 +57,7 @@ def _field_of(column: str) -> _Field | None:
     if not known:
         return None
     # `Close LOW` is the close of a ticker LOW, and `Adj Close X` is not the close of `Adj X`.
-    ticker, field = max(known, key=lambda each: (not each[0].islower() and each[0].isupper(), len(each[1])))
+    ticker, field = max(known, key=lambda each: (each[0].isupper(), len(each[1])))
     return _Field(column, ticker, field)
 
 
@@ -69,13 +69,17 @@ def _close_of(rows: Rows, fields: Sequence[_Field]) -> str | None:
     return [each.column for each in closes[:2] if rows.columns[each.column] == rows.columns[closes[0].column]][-1]
 
 
+def _is_bar(fields: Sequence[_Field]) -> bool:
+    """A close with other fields beside it makes a bar. Without one, `Low` or `Open` may be the name of an asset."""
+    return len(fields) > 1 and any(each.field not in _CLOSES or "adj" in each.field for each in fields)
+
+
 def _by_default(rows: Rows, numeric: Sequence[str]) -> dict[str, str]:
     bars: dict[str, list[_Field]] = {}
     for field in filter(None, map(_field_of, numeric)):
         bars.setdefault(field.ticker, []).append(field)
-    # A close with other fields beside it makes a bar. Without one, `Low` or `Open` may be the name of an asset.
     closes = {
-        ticker: close for ticker, fields in bars.items() if len(fields) > 1 and (close := _close_of(rows, fields))
+        ticker: close for ticker, fields in bars.items() if _is_bar(fields) and (close := _close_of(rows, fields))
     }
     own = bars.get("", [])
     if any(each.field == "obsvalue" for each in own) or ("" in closes and any(each.field in _LEVELS for each in own)):

@@ -20,7 +20,8 @@ _NAMES_TIME = re.compile(
     r".*(date|datum|fecha|timestamp|unix|epoch|yyyymm).*|(open|close|trade)?(time|day|dt|ts)s?|t|data|month|quarter"
     r"|year|week|(time)?period|index|yearmonth|mois|monat|jahr"
 )
-_EPOCH = datetime.date(1970, 1, 1).toordinal()
+_UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal()
+_SPREADSHEET_EPOCH = datetime.date(1899, 12, 30).toordinal()
 _SECONDS_A_DAY = 86_400
 
 
@@ -48,17 +49,12 @@ def find_timeline(rows: Rows) -> Timeline | None:
     best = max(found, key=lambda line: len({day for day in line.days if not np.isnan(day)}))
     column = best.columns[0]
     rows.refuse(fault for fault in rows.faults if fault[1] in best.columns)
-    skip = "; to leave the row out, write {}"
-    rows.refuse(
-        (
-            number,
-            column,
-            ("is empty" if x is None else f"must be a date, not '{x}'")
-            + skip.format(rows.options.hint(skip_rows=[number])),
-        )
-        for number, x, day in zip(rows.numbers, rows.columns[column], best.days, strict=True)
-        if np.isnan(day)
-    )
+    for number, cell, day in zip(rows.numbers, rows.columns[column], best.days, strict=True):
+        if np.isnan(day):
+            problem = "is empty" if cell is None else f"must be a date, not '{cell}'"
+            remedy = rows.options.hint(skip_rows=[number])
+            rows.faults.append((number, column, f"{problem}; to leave the row out, give {remedy}"))
+    rows.refuse(fault for fault in rows.faults if fault[1] == column)
     # A second column of dates, such as a bar's closing time, is no factor either.
     others = [name for line in found for name in line.columns if name not in best.columns]
     return Timeline(best.columns + others, best.days)
@@ -67,7 +63,7 @@ def find_timeline(rows: Rows) -> Timeline | None:
 def _of_column(rows: Rows, name: str) -> Timeline | None:
     cells = rows.columns[name]
     filled = [x for x in cells if x is not None]
-    is_unread = any(column == name and "date" in problem for _, column, problem in rows.faults)
+    is_unread = any(column == name and re.search("dates|day and month", problem) for _, column, problem in rows.faults)
     if is_unread or any(isinstance(x, datetime.date) for x in filled):
         days = [_day_of(x) for x in cells]
     elif filled and 2 * sum(isinstance(x, str) and dates.period(x) is not None for x in filled) > len(filled):
@@ -94,23 +90,23 @@ def _of_numbers(numbers: Sequence[float], header: str, is_first: bool) -> list[f
     are_whole = all(type(x) is int for x in numbers)
     is_named = names_time(header) or header.lower().startswith(("column ", "unnamed"))
     steps = np.diff(np.array(numbers, dtype=float))
-    is_ordered = bool((steps > 0).all() or (steps < 0).all())
-    step = float(np.median(np.abs(steps))) if len(steps) else 0.0
+    # In a table with a run of rows for each asset, the dates start again now and then.
+    is_ordered = len(steps) > 0 and max((steps >= 0).mean(), (steps <= 0).mean()) > 0.95
+    step = float(np.median(np.diff(np.unique(numbers)))) if low < high else 0.0
     if are_whole and low >= 18_000_101 and high <= 22_001_231:
         return _calendar_days([(x // 10_000, x // 100 % 100, x % 100) for x in map(int, numbers)])
     if are_whole and low >= 180_001 and high <= 220_012 and (is_named or is_ordered):
         return _calendar_days([(x // 100, x % 100, 1) for x in map(int, numbers)])
-    if not (is_named or (is_first and is_ordered)):
+    if not (is_ordered or letters(header) in ("date", "time", "timestamp")):
         return None
     if low >= 1800 and high <= 2200 and is_named:
         return _of_years(numbers, step)
-    # A spreadsheet's day numbers. An index near 30,000 does not move by the same few points each day.
-    if low >= 10_000 and high < 80_000 and (is_named or (are_whole and step in (1, 7, 30, 30.5, 31))):
-        return [datetime.date(1899, 12, 30).toordinal() + int(x) for x in numbers]
+    if low >= 10_000 and high < 80_000 and (is_named or (is_first and are_whole and step in (1, 7, 30, 30.5, 31))):
+        return [_SPREADSHEET_EPOCH + x if step < 0.9 else _SPREADSHEET_EPOCH + int(x) for x in numbers]
     for unit in (1, 1e3, 1e6, 1e9):  # Unix time, from seconds to nanoseconds
         is_regular = step > 0 and step % (60 * unit) == 0
         if 1e8 * unit <= high < 4.2e9 * unit and low > -2e9 * unit and (is_named or is_regular):
-            return [_EPOCH + x / unit / _SECONDS_A_DAY for x in numbers]
+            return [_UNIX_EPOCH + x / unit / _SECONDS_A_DAY for x in numbers]
     return None
 
 

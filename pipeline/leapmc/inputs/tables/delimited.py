@@ -11,7 +11,11 @@ from leapmc.errors import InputError
 from leapmc.inputs.tables.limits import HEAD
 
 _DECLARED = re.compile(r'"?sep=([,;\t|])"?[,;\t]*\n', re.I)  # Excel's first line
-_ONE_COLUMN = re.compile(r"\s*[^\W\d][^,;\t|\n]*(\n\s*-?[\d.]++(,\d++)?%?)++\s*")  # whose commas are decimal marks
+_ONE_COLUMN = re.compile(
+    r"(\s*+[^\W\d][^,;\t|\n]*+){1,5}(\n\s*-?[\d.]++(,\d++)?%?)++\s*"
+)  # whose commas are decimal marks
+# Bare numbers, or a date or a quoted name and a number, with spaces between them. R writes such tables.
+_SPACED = re.compile(r'^ *(-?\d[\d.]* +-?\d+\.\d|("[^"\n]*"|\d{4}-\d\d-\d\d) +-?\d[\d.]*( |$))', re.M)
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _CLOSING = re.compile(r'(?<=[^",;\t|\s])" +(?=[,;\t|]|$)', re.M)
@@ -68,5 +72,4 @@ def find_delimiter(text: str, score: Callable[[Sequence[str]], int]) -> str:
     best = max(("\t", ";", ",", "|", " "), key=merit)
     if merit(best)[1] > 0 or best == " ":
         return best
-    # One column, or bare numbers with spaces between them.
-    return " " if re.search(r"^ *-?\d[\d.]* +-?\d+\.\d", head, re.M) else ","
+    return " " if _SPACED.search(head) else ","  # the comma for a single column

@@ -24,7 +24,7 @@ class Table:
     `columns` are the keys to read besides those of `Row`: names, patterns such as `loading_*`, models, or catalogues
     of models. Cells of `text` columns, of `id` and of `str` fields are never read as numbers. In `dates` columns
     20261231 and a spreadsheet's day numbers are dates too. No two rows may have the same `unique` key. The
-    `vocabulary` gives the other headers that the field uses for these keys.
+    `vocabulary` gives the field's other headers for these keys. It may be a function of the job's earlier keys.
     """
 
     def __init__(
@@ -33,7 +33,7 @@ class Table:
         text: Collection[str] = (),
         dates: Collection[str] = (),
         unique: str = "id",
-        vocabulary: Vocabulary | None = None,
+        vocabulary: Vocabulary | Callable[[Mapping[str, Any]], Vocabulary] | None = None,
     ) -> None:
         self.columns, self.text, self.dates, self.unique = columns, text, dates, unique
         self.vocabulary = vocabulary or Vocabulary()
@@ -41,7 +41,10 @@ class Table:
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
         def validate(value: Any, inner: Callable[[Any], Any], info: Any) -> Any:
             key = info.field_name or ""
-            return self._from_table(value, inner, source, key) if is_table(value) else self._inline(value, inner, key)
+            if not is_table(value):
+                return self._inline(value, inner, key)
+            vocabulary = self.vocabulary(info.data or {}) if callable(self.vocabulary) else self.vocabulary
+            return self._from_table(value, inner, source, key, vocabulary)
 
         return core_schema.with_info_wrap_validator_function(validate, handler(source))
 
@@ -63,8 +66,10 @@ class Table:
             found += problems(error)
         raise combined(found)
 
-    def _from_table(self, source: Any, inner: Callable[[Any], Any], row_type: Any, name: str) -> Any:
-        rows, matcher = read_leniently(source, [row_type, *self.columns], self.text, self.dates, self.vocabulary, name)
+    def _from_table(
+        self, source: Any, inner: Callable[[Any], Any], row_type: Any, name: str, vocabulary: Vocabulary
+    ) -> Any:
+        rows, matcher = read_leniently(source, [row_type, *self.columns], self.text, self.dates, vocabulary, name)
         rows.record.is_list = True
         records = rows.records()
         faults = rows.faults + [
@@ -77,7 +82,7 @@ class Table:
             rows.refuse(faults + _located(rows, matcher, problems(error)))
             raise
         rows.refuse(faults)
-        rows.record.defaults = defaults_taken(records, validated, self.vocabulary)
+        rows.record.defaults = defaults_taken(records, validated, vocabulary)
         report_unused(matcher, rows.record.defaults)
         self._report_lookalikes(validated, rows.name)
         return validated

@@ -15,12 +15,14 @@ from leapmc.inputs.tables import numerals
 from leapmc.inputs.tables.cells import Converter, Fault, as_text
 from leapmc.inputs.tables.columns import normal
 from leapmc.inputs.tables.header import is_figure, reach
-from leapmc.inputs.tables.layout import Layout, drop_hidden, label, listed, start
+from leapmc.inputs.tables.layout import Layout, label, listed
 from leapmc.inputs.tables.limits import HEAD
+from leapmc.inputs.tables.opening import start
 from leapmc.inputs.tables.options import TableFile
+from leapmc.inputs.tables.remarks import drop_hidden
 from leapmc.inputs.tables.rows import Rows, in_unit
 from leapmc.inputs.tables.sheet import Line
-from leapmc.inputs.tables.totals import is_summary
+from leapmc.inputs.tables.total_labels import is_summary
 from leapmc.inputs.tables.workbook import UNCALCULATED
 
 
@@ -96,13 +98,13 @@ def _keep_one_grid(layout: Layout) -> None:
     while len(lines) > 1 and lines[-1][0] > lines[-2][0] + 1 and not _has_figures(lines[-1][1]):
         layout.note([lines.pop()], "footer")
     # Another grid starts with words, after an empty row that follows rows of figures.
-    starts, figures = [0], 0
+    starts, has_grid = [0], False
     for i, (number, cells) in enumerate(lines):
         if _has_figures(cells):
-            figures += 1
-        elif figures > 1 and number > lines[i - 1][0] + 1:
+            has_grid = has_grid or sum(_has_figures([cell]) for cell in cells[:9]) > 1
+        elif has_grid and number > lines[i - 1][0] + 1:
             starts.append(i)
-            figures = 0
+            has_grid = False
     grids = [lines[first:stop] for first, stop in pairwise([*starts, len(lines)])]
     if len(grids) > 1 and not any(_has_figures(cells) for _, cells in grids[-1]):
         layout.note(grids.pop(), "footer")

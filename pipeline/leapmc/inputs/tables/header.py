@@ -20,12 +20,12 @@ _MAX_HEADER_ROWS = 8
 
 def is_figure(cell: Any) -> bool:
     """Whether a cell is a number or a date, however it is spelt."""
-    return not isinstance(cell, str) or bool(numerals.readings(cell) or dates.readings(cell))
+    return not isinstance(cell, str) or cell == UNCALCULATED or bool(numerals.readings(cell) or dates.readings(cell))
 
 
 def is_word(cell: Any) -> bool:
     """Whether a cell is text that could be a header: neither a figure nor a mark for a missing one."""
-    return isinstance(cell, str) and cell not in ("", UNCALCULATED) and cell.lower() not in GAPS and not is_figure(cell)
+    return isinstance(cell, str) and cell != "" and cell.lower() not in GAPS and not is_figure(cell)
 
 
 def is_time(cell: Any) -> bool:
@@ -34,7 +34,7 @@ def is_time(cell: Any) -> bool:
 
 
 def has_figures(cells: Sequence[Any]) -> bool:
-    return any(cell == UNCALCULATED or is_figure(cell) for cell in cells)
+    return any(map(is_figure, cells))
 
 
 def reach(cells: Sequence[Any]) -> int:
@@ -89,7 +89,8 @@ def _by_shape(head: Sequence[Line], scores: Sequence[int]) -> tuple[int, int]:
     width = sorted(reach(cells) for _, cells in head)[len(head) // 2]
     needed = min(width, 2)
     # R leaves out the corner, and a last column may be empty in the first rows.
-    full = [i for i, (_, cells) in enumerate(head) if len(cells) >= width - 1 and _count(cells) >= needed] or [0]
+    full = [i for i, (_, cells) in enumerate(head) if len(cells) >= width - 1 and _count(cells) >= needed]
+    full = [i for i in full if not _gives_a_date(head[i][1])] or [0]
     first = _first_figures(head, full)
     if first is None:
         at = next((i for i in full if scores[i]), full[0])
@@ -101,7 +102,7 @@ def _by_shape(head: Sequence[Line], scores: Sequence[int]) -> tuple[int, int]:
         return first, first
     start = above[-1]
     while start - 1 in above and head[start - 1][0] + 1 == head[start][0] and first - start < _MAX_HEADER_ROWS:
-        if reach(head[start - 1][1]) < reach(head[start][1]) - 1 or _is_title(head[start - 1][1]):
+        if reach(head[start - 1][1]) < reach(head[start][1]) - 1 or str(head[start - 1][1][0]).startswith("#"):
             break
         start -= 1
     # yfinance ends its header with a row that has nothing but the name of the index.
@@ -109,8 +110,10 @@ def _by_shape(head: Sequence[Line], scores: Sequence[int]) -> tuple[int, int]:
     return start, above[-1] + 1 + bool(names_index)
 
 
-def _is_title(cells: Sequence[Any]) -> bool:
-    return str(cells[0]).startswith("#")
+def _gives_a_date(cells: Sequence[Any]) -> bool:
+    """Whether a row is like `As of,2027-01-15`."""
+    filled = [cell for cell in cells if cell != ""]
+    return len(filled) == 2 and is_word(filled[0]) and bool(dates.readings(str(filled[1]))) and cells[0] != ""
 
 
 def _count(cells: Sequence[Any]) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from leapmc.errors import InputError
+from leapmc.errors import InputError, suggest
 from leapmc.inputs import dates
 from leapmc.inputs.origin import origin
 from leapmc.inputs.tables import numerals, units
@@ -83,8 +83,8 @@ class Matcher:
         """The position of each column that is wanted, in the file's order."""
         self._by_key()
         self._by_words()
-        self._by_synonym()
         self._by_index()
+        self._by_synonym()
         self._by_guess()
         self.places = dict(sorted(self.places.items(), key=lambda item: item[1]))
         return self.places
@@ -190,7 +190,13 @@ class Matcher:
 
     def choices(self, times: Collection[str]) -> dict[str, Choice]:
         """How to read each column that was matched. `times` are the keys whose cells may be dates."""
-        layout = self.layout
+        layout, percent = self.layout, self.layout.sheet.options.percent
+        known = {squeezed(name) for key, index in self.places.items() for name in (key, layout.spelt[index])}
+        for name in percent if isinstance(percent, list) else ():
+            if squeezed(name) not in known:
+                raise InputError(
+                    f"{layout.name} has no column '{name}' in use; {suggest(name, self.places)}", "percent"
+                )
         for key in self.guessed:
             header = layout.spelt[self.places[key]]
             origin().warn(

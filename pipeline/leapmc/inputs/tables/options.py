@@ -73,6 +73,8 @@ class TableFile(Spec):
         flag = "--" + key.replace("_", "-")
         if isinstance(value, bool):
             return flag if value else f"--no-{flag[2:]}"
+        if key in ("header", "skip_rows", "keep_rows"):
+            value = ",".join(map(str, value))
         if isinstance(value, Mapping):
             value = [f"{old}={new}" for old, new in value.items()]
         return " ".join(f"{flag} {shlex.quote(str(item))}" for item in as_list(value))

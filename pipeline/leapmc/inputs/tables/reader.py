@@ -5,9 +5,12 @@ from typing import Any
 
 from leapmc.errors import InputError
 from leapmc.inputs.origin import origin
+from leapmc.inputs.tables import units
 from leapmc.inputs.tables.columns import Columns
-from leapmc.inputs.tables.layout import Layout, lay_out
+from leapmc.inputs.tables.header import is_word
+from leapmc.inputs.tables.layout import Layout
 from leapmc.inputs.tables.matching import Headers, Matcher
+from leapmc.inputs.tables.opening import lay_out
 from leapmc.inputs.tables.rows import Rows as Rows
 from leapmc.inputs.tables.rows import convert, dates_among
 from leapmc.inputs.tables.totals import drop_totals
@@ -57,6 +60,7 @@ def read_leniently(
         rows.refuse(rows.faults or [(0, "", "has no rows below its header")])
     _respell(rows, vocabulary)
     _report_merged_amounts(layout, amounts)
+    _report_relative_levels(matcher, rows)
     if vocabulary.derive:
         vocabulary.derive(rows)
     _add_totals(rows, vocabulary, dates)
@@ -66,8 +70,11 @@ def read_leniently(
 def _id_column(layout: Layout, headers: Headers) -> int | None:
     """Of several columns that may hold the ids, the one with the most different values."""
     found = headers.positions(layout, ["id"])
+    is_index = layout.spelt[:1] == [""] and "id" in headers.columns.names and any(map(is_word, layout.column(0)))
+    if is_index and not any(headers.columns.find(layout.headers[i]) for i in found):
+        return 0
     if not found:
-        return 0 if layout.spelt[:1] == [""] and "id" in headers.columns.names else None
+        return None
     return found[0] if len(found) == 1 else max(found, key=lambda i: len(set(map(str, layout.column(i)))))
 
 
@@ -93,6 +100,20 @@ def _report_merged_amounts(layout: Layout, amounts: Sequence[int]) -> None:
                 f"{layout.name}, row {number}, column {layout.spelt[index]}: an amount is merged over several rows, "
                 "and each of them gets all of it; if they share it, unmerge the cell and divide it"
             )
+
+
+def _report_relative_levels(matcher: Matcher, rows: Rows) -> None:
+    """A strike of 95% is read as 0.95, though a share of the spot was probably meant."""
+    for key in sorted(rows.columns.keys() & matcher.vocabulary.levels):
+        for number, cell, x in zip(
+            rows.numbers, matcher.layout.column(matcher.places[key]), rows.columns[key], strict=True
+        ):
+            if type(x) in (int, float) and x < 3 and units.has_own_unit(cell):
+                origin().warn(
+                    f"{rows.name}, row {number}, column {rows.headers[key]}: {100 * x:g}% is read as a price of {x:g}, "
+                    "not as a share of the spot; give the level as a plain number"
+                )
+                break
 
 
 def _add_totals(rows: Rows, vocabulary: Vocabulary, dates: Collection[str]) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from leapmc.inputs.tables.header import Score, cell_at, figure_columns, has_figures, is_time, is_word, reach
+from leapmc.inputs.tables.limits import HEAD
 from leapmc.inputs.tables.sheet import Line
 
 _DIGIT = re.compile("[0-9]")
@@ -54,7 +55,7 @@ def split(
     tables = [Table(titles, top)]
     repeats: list[Line] = []
     numeric = figure_columns(lines[:5])
-    probe = numeric[-1] if numeric else 0
+    probe = max(reversed(numeric), key=lambda j: sum(cell_at(row, j) != "" for _, row in lines[:HEAD]), default=0)
     previous, was_odd = top[0], False
     for i, line in enumerate(lines):
         number, cells = line
@@ -89,7 +90,7 @@ def split(
 
 def _is_header(cells: Sequence[Any], below: Sequence[Any], numeric: Sequence[int]) -> bool:
     """Words, of which one stands above a figure."""
-    if has_figures(cells) or str(cells[0]).startswith("#") or not numeric:
+    if any(map(is_time, cells)) or str(cells[0]).startswith("#") or str(below[0]).endswith(":") or not numeric:
         return False
     words = [column for column, cell in enumerate(cells) if is_word(cell)]
     if len(words) + (cells[0] == "") < 2 or (len(words) < 2 and not is_time(below[0])):

@@ -61,7 +61,7 @@ def report_unused(matcher: Matcher, defaults: Sequence[Default]) -> None:
             continue
         if suspicion := _suspicion(matcher, index, cells, defaults):
             origin().warn(f"{layout.name}: the column '{header_of(layout, index)}' {suspicion}")
-        elif _holds_numbers(cells) and not _counts_rows(name, cells) and not _is_stood_in_for(matcher, name, defaults):
+        elif _holds_numbers(cells) and not _counts_rows(name, cells):
             numeric.append(header_of(layout, index))
     fallen = [each for each in defaults if each.key not in matcher.vocabulary.minor and _is_quantity(each.value)]
     if numeric and fallen:

@@ -27,6 +27,7 @@ class Vocabulary:
     amounts: Collection[str] = ()  # keys that add up, to a row of totals and to the control totals
     fractions: Collection[str] = ()  # keys that may be given in percent or basis points
     small: Collection[str] = ()  # those of them that are often below 1%
+    levels: Collection[str] = ()  # keys that are prices, though a desk may quote them in percent of the spot
     times: Collection[str] = ()  # keys in years, which may be given in days, weeks or months
     implied: Mapping[str, Any] = field(default_factory=dict)  # defaults that the row's model does not state
     minor: Collection[str] = ()  # keys that most tables leave at their defaults

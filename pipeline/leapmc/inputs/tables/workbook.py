@@ -121,22 +121,23 @@ def _ranked(book: Any, name: str, options: TableFile, score: Callable[[Sequence[
     titles: list[str] = [sheet.title for sheet in book.worksheets]
     if len(titles) == 1 and options.sheet is None:
         return titles
-    scores, figures = {}, {}
+    scores, figures, filled = {}, {}, {}
     for title in titles:
         head = [["" if x is None else x for x in row] for row in islice(_rows(book[title], name, Marks()), HEAD)]
+        filled[title] = any(cell != "" for row in head for cell in row)
         scores[title] = max(map(score, filter(None, head)), default=0)
         figures[title] = sum(isinstance(cell, int | float) or cell == UNCALCULATED for row in head for cell in row)
     ranked = sorted(titles, key=lambda title: (scores[title], figures[title]), reverse=True)
     if options.sheet is not None:
         chosen = _named(titles, options.sheet, name)
     else:
-        visible = [title for title in ranked if book[title].sheet_state == "visible"] or ranked
+        visible = [title for title in ranked if book[title].sheet_state == "visible" and filled[title]] or ranked[:1]
         with_figures = [title for title in visible if figures[title]]
         if with_figures and (scores[with_figures[0]] >= min(scores[visible[0]], 2)):
             visible = with_figures
         chosen = visible[0]
         rivals = [title for title in visible if 2 * scores[title] > scores[chosen] or not scores[chosen]]
-        if len(rivals) > 1 and with_figures:
+        if len(rivals) > 1:
             listed = ", ".join(title for title in titles if title in rivals)
             raise InputError(
                 f"{name} has several sheets that could be meant ({listed}); write {options.hint(sheet=chosen)}"
