@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 Integers = NDArray[np.int64]
 Words = NDArray[np.uint64]
 Indices = range | Integers

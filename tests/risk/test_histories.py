@@ -25,7 +25,7 @@ PERCENT = np.round(4 * RNG.normal(size=(2, COUNT)), 2).tolist()
 
 
 def lines(pattern, days=DAYS, reverse=False, first=A, second=B):
-    """`pattern` may use the date d, the figures a and b, a high h, a volume v, Unix seconds u and the row's number n."""
+    """`pattern` may use the date d, the figures a and b, a high h, a volume v, Unix seconds u and a row number n."""
     rows = []
     for n, (d, a, b, v) in enumerate(zip(days, first, second, VOLUME, strict=True), 1):
         u = calendar.timegm(d.timetuple())

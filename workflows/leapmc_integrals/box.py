@@ -7,13 +7,13 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, WithJsonSchema
 
-from leapmc.arrays import Array
+from leapmc.arrays import Array, Mask
 from leapmc.errors import InputError
 from leapmc.inputs.expressions import Formula, Function
 from leapmc.inputs.origin import reading
 from leapmc.kernels import vector
 from leapmc.streams.draws import Draws
-from leapmc_integrals.points import Mask, Points
+from leapmc_integrals.points import Points
 
 # Each coordinate takes one branch; the others fold away.
 _MAP = """where(low > -inf, low + where(high < inf, (high - low) * u, u / (1 - u)),

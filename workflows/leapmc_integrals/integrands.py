@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from leapmc.arrays import Array
+from leapmc.arrays import Array, Mask
 from leapmc.errors import InputError, RunError
 from leapmc.inputs.expressions import Function
 from leapmc.simulation import Pilot
 from leapmc_integrals.box import BEYOND_RANGE
-from leapmc_integrals.points import Domain, Mask, Points, pilot_points
+from leapmc_integrals.points import Domain, Points, pilot_points
 
 _TRIAL = 37
 

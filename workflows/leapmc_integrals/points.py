@@ -6,13 +6,11 @@ from functools import reduce
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from leapmc.arrays import Array
+from leapmc.arrays import Array, Mask
 from leapmc.simulation import Pilot
 from leapmc.streams.draws import Draws
 
-Mask = NDArray[np.bool_]
 _PILOT_TILE = 1024
 
 

@@ -7,13 +7,13 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import ValidatorFunctionWrapHandler, WrapValidator
 
-from leapmc.arrays import Array
+from leapmc.arrays import Array, Mask
 from leapmc.distributions.catalogue import DISTRIBUTIONS, AnyDistribution
 from leapmc.distributions.coordinates import Coordinates
 from leapmc.distributions.distribution import Distribution, Univariate
 from leapmc.inputs.problems import under
 from leapmc.streams.draws import Draws
-from leapmc_integrals.points import Mask, Points
+from leapmc_integrals.points import Points
 
 
 def _one_or_many(given: Any, handler: ValidatorFunctionWrapHandler) -> Any:

@@ -75,9 +75,10 @@ def _long(layout: Layout, columns: Sequence[str], spot: float | None) -> tuple[R
     if unit == "percent" and layout.sheet.options.percent is None:
         check_percent(layout, figure, may_be_small=False)
     if re.search(r"implied|black|^iv\b", columns[2].lower()):
+        confirm = layout.sheet.options.hint(rename={columns[2]: units.with_unit("volatility", unit)})
         origin().warn(
             f"{layout.name}: '{columns[2]}' is taken as the local volatility, which does not reproduce those implied "
-            f"volatilities; to confirm that, write {layout.sheet.options.hint(rename={columns[2]: units.with_unit('volatility', unit)})}"
+            f"volatilities; to confirm that, write {confirm}"
         )
     chosen = {
         "time": Choice(time, curve_headers.time_unit(columns[0]), has_times=True),

@@ -67,16 +67,14 @@ class RiskSimulation(Simulation):
             total.square = self._row(f"{prefix}squared loss") if moments == 2 else None
             total.exceedances = [self._row(prefix + name) for name in exceed if exceeds]
         owners = [book] * (1 + len(book.views)) + self._scenarios
-        bounds = [each.bound for each in (book, *book.views, *self._scenarios)]
+        bounds = [book.bound, *(view.bound for view in book.views), *(each.bound for each in self._scenarios)]
         for total, owner, bound in zip(self.totals, owners, bounds, strict=True):
             total.thresholds = owner.rounded(np.array(thresholds, np.float64)).tolist()
             total.bound = float(owner.rounded(np.array(bound))) if math.isfinite(bound) else bound
             total.least_tail = owner.least_tail
-        for total, owner in zip(
-            [self.totals[0], *self.totals[1 + len(book.views) :]], [book, *self._scenarios], strict=True
-        ):
-            total.exact_mean = owner.exact_mean
-        for total in self.totals[1 + len(book.views) :]:
+        self.totals[0].exact_mean = book.exact_mean
+        for total, scenario in zip(self.totals[1 + len(book.views) :], self._scenarios, strict=True):
+            total.exact_mean = scenario.exact_mean
             total.changes = [self._row(f"{total.prefix}change.{name}") for name in ("mean", *exceed)]
         self.alone = {k: self._row(f"loss of {book.components[k]}") for k in alone}
         self.controls_of = {row: [0] for total in self.totals for row in (total.row, *total.exceedances)}

@@ -13,9 +13,8 @@ from statistics import linear_regression
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from leapmc.arrays import Array
+from leapmc.arrays import Array, Mask
 from leapmc.designs.coupling import bridged, refinement
 from leapmc.designs.design import Design
 from leapmc.designs.multilevel import Multilevel
@@ -90,7 +89,7 @@ class _Change(NamedTuple):
     significance: float  # the multiple of that which noise alone will hardly reach in any row
 
     @property
-    def is_real(self) -> NDArray[np.bool_]:
+    def is_real(self) -> Mask:
         return np.abs(self.mean) > self.significance * self.noise
 
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
+from leapmc.arrays import Mask
 from leapmc.designs.sampler import Sampler
 from leapmc.designs.survey.goals import can_be_surveyed, routine_rows
 from leapmc.designs.survey.objective import Evaluator, Objective
@@ -62,7 +62,7 @@ class TailCheck:
         return self.possible and bool(self._varying[row])
 
     @cached_property
-    def _varying(self) -> NDArray[np.bool_]:
+    def _varying(self) -> Mask:
         """For each row, whether it takes more than one value among draws far wider than a run's."""
         simulation, evaluator = self._sampler.simulation, Evaluator(self._sampler)
         size = self._sampler.affordable(2e7, 256, 256 if simulation.calls_python else 4096)
@@ -75,5 +75,5 @@ class TailCheck:
         except InputError:
             self.possible = False
         with np.errstate(invalid="ignore"):
-            varying: NDArray[np.bool_] = highest - lowest > _ROUNDING * np.minimum(np.abs(lowest), np.abs(highest))
+            varying: Mask = highest - lowest > _ROUNDING * np.minimum(np.abs(lowest), np.abs(highest))
         return varying

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebval
-from numpy.typing import NDArray
 
-from leapmc.arrays import Array, Integers
+from leapmc.arrays import Array, Integers, Mask
 from leapmc.errors import RunError
 from leapmc.inputs.expressions import Formula
 from leapmc.inputs.expressions.function import Function
@@ -168,7 +167,7 @@ class TimeScan:
             before, after, left, right = before[remains], after[remains], left[remains], right[remains]
         return before, after
 
-    def _strays(self, starts: Array, ends: Array, allowed: Array, nodes: int = _NODES) -> NDArray[np.bool_]:
+    def _strays(self, starts: Array, ends: Array, allowed: Array, nodes: int = _NODES) -> Mask:
         """For each of these increasing pieces, whether the function strays too far from its Chebyshev interpolant."""
         angles = (np.arange(nodes) + 0.5) * (math.pi / nodes)
         centres = (starts + ends) / 2

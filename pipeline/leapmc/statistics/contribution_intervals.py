@@ -78,7 +78,9 @@ class Contributions:
         least = max(_SMALL_SHARE * self.stderr.max(), 1e-9 * np.abs(self.values).max())
         matters = (self._sizes == 0) & (self.stderr > least)
         thin = np.flatnonzero(matters & (self.support < MIN_SUPPORT))
-        return [self.parts.names[k] for k in thin] if thin.size >= _THIN_SHARE * np.count_nonzero(matters) else []
+        if thin.size < _THIN_SHARE * np.count_nonzero(matters):
+            return []
+        return [self.parts.names[k] for k in thin.tolist()]
 
 
 def thin_contributions_warning(names: Sequence[str], weighted: bool) -> str:

@@ -10,7 +10,6 @@ import numpy as np
 from leapmc.arrays import Array
 from leapmc.kernels.jit import kernel
 from leapmc.statistics.doubts import Doubts, Suspect, examine
-from leapmc.statistics.doubts import listed as listed
 from leapmc.statistics.estimate import Estimate, binomial, student
 from leapmc.statistics.layout import Layout
 from leapmc.statistics.moments import Moments

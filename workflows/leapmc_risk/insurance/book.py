@@ -136,7 +136,9 @@ class InsuranceBook(Book):
 
     def most(self, detail: str) -> Array:
         members = np.array([profile(margin).most for margin in self.margins])
-        return members if detail == "members" else np.bincount(self.members.segment_of, members)
+        if detail == "members":
+            return members
+        return np.asarray(np.bincount(self.members.segment_of, members), np.float64)
 
     def variant(self, method: str, focus: Focus, thresholds: Sequence[float], pilot: Pilot) -> Book:
         if method == "conditional":

@@ -44,7 +44,8 @@ def _joined(parts: Sequence[Points]) -> Points:
 def _passed_with(points: Points, probability: float) -> float:
     """The value that the points pass with at most this probability."""
     above = np.cumsum(points.weights[::-1])
-    return float(points.values[::-1][min(np.searchsorted(above, probability, side="right"), above.size - 1)])
+    place = min(int(np.searchsorted(above, probability, side="right")), above.size - 1)
+    return float(points.values[::-1][place])
 
 
 def _of_sum(count: Profile, claim: Profile) -> Profile:

@@ -8,9 +8,8 @@ the points show that it must, since every parameter fitted to noise adds to the 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from leapmc.arrays import Array
+from leapmc.arrays import Array, Mask
 from leapmc.designs.importance import NormalMixture, log_sum
 from leapmc.kernels import vector
 from leapmc.kernels.linear import matmul
@@ -48,11 +47,11 @@ def _parameters(mixture: NormalMixture) -> Array:
     return counts
 
 
-def _departs(ratios: Array, freedom: Array) -> NDArray[np.bool_]:
+def _departs(ratios: Array, freedom: Array) -> Mask:
     """Test ratios of variances against 1, by Wilson and Hilferty's approximation to the chi-squared law."""
     spread = 2 / (9 * freedom)
     cube_roots = vector.exp(vector.log(ratios) / 3)
-    departs: NDArray[np.bool_] = (np.abs(cube_roots - 1 + spread) > _SIGNIFICANCE * np.sqrt(spread)) & (freedom >= 2)
+    departs: Mask = (np.abs(cube_roots - 1 + spread) > _SIGNIFICANCE * np.sqrt(spread)) & (freedom >= 2)
     return departs
 
 

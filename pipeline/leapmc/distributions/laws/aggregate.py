@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from leapmc.arrays import Array
+from leapmc.arrays import Array, Mask
 from leapmc.distributions.laws.atoms import Atoms, Lattice
 from leapmc.distributions.laws.fourier import ClaimCount, Spectrum, on_lattice
 from leapmc.distributions.laws.law import LOG_ROOT_TWO_PI, SCORE_REACH, Law, at
@@ -91,7 +91,7 @@ class _Remainder:
         listed = self.atoms.where(self.atoms.values < -largest).mass if neither < 1 - 0.1 * LAST_TAIL else 0.0
         return max(none_above - neither + both / 2 - listed, 0.0)
 
-    def refined(self, lattice: Callable[[int], Curve], wanted: Callable[[Array], Array]) -> Curve | None:
+    def refined(self, lattice: Callable[[int], Curve], wanted: Callable[[Array], Mask]) -> Curve | None:
         """The `wanted` part of the CDF, once a lattice twice as coarse agrees with it."""
         for cells in _CELLS:
             rough = lattice(cells)
@@ -134,7 +134,7 @@ def _ladder(remainder: _Remainder, start: float, at_zero: float) -> Curve | None
     return _joined(windows)
 
 
-def _ring(centre: float, inner: float, outer: float, x: Array) -> Array:
+def _ring(centre: float, inner: float, outer: float, x: Array) -> Mask:
     distance = np.abs(x - centre)
     return (inner <= distance) & (distance < outer)
 

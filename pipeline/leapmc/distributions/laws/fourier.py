@@ -131,5 +131,5 @@ def on_lattice(claims: Points, density: float, size: int) -> Array:
     place = claims.values * density
     cell = np.floor(place).astype(np.int64)
     upper = (place - cell) * claims.weights
-    masses: Array = np.bincount(cell % size, claims.weights - upper, size) + np.bincount((cell + 1) % size, upper, size)
-    return masses
+    masses = np.bincount(cell % size, claims.weights - upper, size) + np.bincount((cell + 1) % size, upper, size)
+    return np.asarray(masses, np.float64)

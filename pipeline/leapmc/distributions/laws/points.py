@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from leapmc.arrays import Array
+from leapmc.arrays import Array, Integers, Mask
 from leapmc.distributions.laws.atoms import Atoms
 from leapmc.distributions.laws.law import SCORE_REACH, Law
 from leapmc.kernels import vector
@@ -27,17 +27,22 @@ class Points:
     def none(cls) -> Self:
         return cls(np.empty(0), np.empty(0))
 
+    @classmethod
+    def gathered(cls, values: Array, places: Integers, weights: Array) -> Self:
+        """Each value takes the sum of the weights whose place is its own."""
+        return cls(values, np.asarray(np.bincount(places, weights), np.float64))
+
     @property
     def mass(self) -> float:
         return math.fsum(self.weights)
 
-    def where(self, chosen: Array) -> Self:
+    def where(self, chosen: Mask) -> Self:
         return type(self)(self.values[chosen], self.weights[chosen])
 
     def normalised(self) -> Self:
         return type(self)(self.values, self.weights / (self.mass or 1.0))
 
-    def cdf(self, x: Array) -> Array:
+    def cdf(self, x: Array | float) -> Array:
         return np.r_[0.0, np.cumsum(self.weights)][np.searchsorted(self.values, x, side="right")]
 
 
@@ -48,7 +53,7 @@ def cell_probabilities(edges: Array) -> Array:
     return np.maximum(np.where(edges[1:] <= 0, from_below, from_above), 0.0)
 
 
-def _repeated(values: Array) -> tuple[Array, Array, Array]:
+def _repeated(values: Array) -> tuple[Array, Integers, Integers]:
     """The values that a rising sequence stays at, with the first and last place of each."""
     starts = np.flatnonzero(np.diff(values, prepend=-np.inf) != 0)
     ends = np.r_[starts[1:], values.size] - 1
@@ -79,5 +84,5 @@ def discretise(law: Law, cells: int) -> tuple[Points, Points]:
         upper = _edge(law, found, edges[last], edges[np.minimum(last + 1, cells)])
         edges = np.unique(np.r_[edges, lower, upper])
     values, places = np.unique(law.from_normal((edges[:-1] + edges[1:]) / 2), return_inverse=True)
-    whole = Points(values, np.bincount(places, cell_probabilities(edges))).normalised()
+    whole = Points.gathered(values, places, cell_probabilities(edges)).normalised()
     return whole, whole.where(np.isin(values, found))

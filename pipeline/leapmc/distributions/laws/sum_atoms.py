@@ -11,7 +11,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from leapmc.arrays import Array
+from leapmc.arrays import Array, Mask
 from leapmc.distributions.laws.fourier import ClaimCount, Spectrum, product
 from leapmc.distributions.laws.points import Points
 from leapmc.distributions.rounding import Rounding
@@ -28,7 +28,7 @@ _SAME = 1e-12
 _NEGLIGIBLE = 1e-14
 
 
-def _is_multiple(values: Array, unit: float) -> Array:
+def _is_multiple(values: Array, unit: float) -> Mask:
     steps = values / unit
     return np.abs(steps - np.round(steps)) <= _SAME * np.abs(steps)
 
@@ -68,13 +68,14 @@ def _lattice_sums(count: ClaimCount, claims: Points, unit: float) -> Points | No
     claim = np.fft.rfft(np.bincount(steps % size, claims.weights, size))
     masses = np.roll(np.fft.irfft(count.sum_of(claim)), -first)[:span]
     noise = max(-4 * masses.min(), 1e-15 * masses.max())
-    return Points((first + np.arange(span)) * unit, masses).where(masses > noise)
+    values = (first + np.arange(span, dtype=np.float64)) * unit
+    return Points(values, np.asarray(masses, np.float64)).where(masses > noise)
 
 
 def _merged(values: Array, weights: Array, rounding: Rounding) -> Points:
     """One point for each value, up to rounding."""
     _, first, places = np.unique(rounding(values), return_index=True, return_inverse=True)
-    return Points(values[first], np.bincount(places, weights))
+    return Points.gathered(values[first], places, weights)
 
 
 def _sums(a: Points, b: Points, rounding: Rounding) -> Points:
