@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 from leapmc.inputs.tables.options import TableFile
+from leapmc_risk.fit import price_doubts
 from leapmc_risk.fit.command import fit
 from support import command
 from tables_support import history, save, workbook
@@ -25,16 +26,16 @@ PERCENT = np.round(4 * RNG.normal(size=(2, COUNT)), 2).tolist()
 
 
 def lines(pattern, days=DAYS, reverse=False, first=A, second=B):
-    """`pattern` may use the date d, the figures a and b, a high h, a volume v, Unix seconds u and a row number n."""
+    """`pattern` may use the date d, the figures a and b, a high h, a volume v and a row number n.
+
+    The date is also there as Unix seconds u, as R's day number r, as a spreadsheet's `serial` and in years as m.
+    """
     rows = []
     for n, (d, a, b, v) in enumerate(zip(days, first, second, VOLUME, strict=True), 1):
         u = calendar.timegm(d.timetuple())
         serial = (d - datetime.date(1899, 12, 30)).days
-        rows.append(
-            pattern.format(
-                d=d, a=a, b=b, h=round(a + n % 3 + 1, 2), v=v, u=u, n=n, serial=serial, m=d.year + (d.month - 1) / 12
-            )
-        )
+        times = {"d": d, "u": u, "r": u // 86_400, "serial": serial, "m": d.year + (d.month - 1) / 12}
+        rows.append(pattern.format(a=a, b=b, h=round(a + n % 3 + 1, 2), v=v, n=n, **times))
     return "\n".join(rows[::-1] if reverse else rows)
 
 
@@ -58,6 +59,10 @@ def assert_prices(found, names, rows_a_year=252):
         ("x,A,B", "{u}000000000,{a},{b}"),
         ("Date,A,B", "{serial},{a},{b}"),
         ("Handelstag,A,B", "{serial},{a},{b}"),
+        ("date,A,B", "{d:%y%m%d},{a},{b}"),
+        ("date,A,B", "{d:%d%m%Y},{a},{b}"),
+        ("date,A,B", "{r},{a},{b}"),
+        ("A,B,stamp", "{a},{b},{u}{n:03}"),
         ("Year,Month,Day,A,B", "{d.year},{d.month},{d.day},{a},{b}"),
         ("as_of,date,A,B", "2025-01-01,{d},{a},{b}"),
         ('"","date","A","B"', '"{n}",{d},{a},{b}'),
@@ -84,7 +89,8 @@ def test_the_dates_and_their_order_are_found(tmp_path, top, pattern, reverse):
 
 
 @pytest.mark.parametrize(
-    "month", ["{d:%Y-%m}", "{d:%Y%m}", "{d:%YM%m}", "{d:%b %Y}", "{d:%b-%y}", "{d:%Y%b}", "{d:%m/%Y}", "{m:.3f}"]
+    "month",
+    ["{d:%Y-%m}", "{d:%Y%m}", "{d:%YM%m}", "{d:%b %Y}", "{d:%b-%y}", "{d:%Y%b}", "{d:%m/%Y}", "{m:.3f}", "{d:%Y.%m}"],
 )
 def test_months(tmp_path, month):
     assert_prices(history(tmp_path, f"Month,A,B\n{lines(month + ',{a},{b}', MONTHS, True)}"), ["A", "B"], 12)
@@ -121,6 +127,7 @@ def test_quarters_years_and_hours(tmp_path):
         ("unix,date,symbol,open,close,Volume BTC,Volume USD", "{u},{d},A,{h},{a},{v},{v}", ["close"]),
         ("date,symbol,open,close,volume", "{d},A,{h},{a},{v}\n{d},B,{h},{b},{v}", ["A", "B"]),
         ("KEY,FREQ,CURRENCY,TIME_PERIOD,OBS_VALUE,DECIMALS", "EXR.A,D,A,{d},{a},4\nEXR.B,D,B,{d},{b},2", ["A", "B"]),
+        ("Datum,Hoch,Tief,Schlusskurs,Volumen", "{d},{h},{h},{a},{v}", ["Schlusskurs"]),
         ("Date,A,B,Volume", "{d},{a},{b},{v}", ["A", "B"]),
         ("Date,A,A Volume,B,B Volume", "{d},{a},{v},{b},{v}", ["A", "B"]),
         ("No,Date,A,CYP,B,", "{n},{d},{a},N/A,{b},", ["A", "B"]),
@@ -140,6 +147,40 @@ def test_assets_may_have_odd_names(tmp_path, names):
     found = history(tmp_path, f"Date,{','.join(names)}\n{lines('{d},{a},{b}')}")
     assert_prices(found, names)
     assert not found[1]
+
+
+@pytest.mark.parametrize(
+    ("name", "figures", "words"),
+    [
+        ("Bund 10Y", [round(b / 40, 3) for b in B], "a yield"),
+        ("CDS spread", B, "a spread"),
+        ("Stueck", VOLUME, "as volumes or returns do"),
+        ("Gross", [round(1 + x / 100, 4) for x in PERCENT[0]], "as volumes or returns do"),
+        ("Stamp", [7 * n * n + 5000 for n in range(COUNT)], "as dates and counters do"),
+    ],
+)
+def test_a_column_that_does_not_behave_like_a_price_is_named(tmp_path, name, figures, words):
+    text = f"Date,A,{name}\n{lines('{d},{a},{b}', second=figures)}"
+    said = history(tmp_path, text)[1]
+    assert f": {name}: read as prices" in said
+    assert words in said
+    assert not history(tmp_path, text, values="prices")[1]
+
+
+def test_a_bar_is_known_by_its_figures_under_any_headers(tmp_path):
+    rows = [
+        f"{day},{first},{max(first, last) + 0.1 * (1 + k % 3):.2f},{min(first, last) - 0.1:.2f},{last}"
+        for k, (day, first, last) in enumerate(zip(DAYS, [A[0], *A], A, strict=False))
+    ]
+    said = history(tmp_path, "\n".join(["Date,w,x,y,z", *rows]))[1]
+    assert "w, x, y, z: read as four assets" in said
+
+
+def test_random_walks_raise_no_doubt():
+    rng = np.random.default_rng(5)
+    for rows in (31, 60, 250, 1000):
+        prices = 100 * np.exp(0.05 * rng.standard_t(4, (50, rows)).cumsum(axis=1))
+        assert not list(price_doubts.doubts([f"S{k}" for k in range(50)], prices, 252))
 
 
 def test_whole_prices_are_no_dates(tmp_path):

@@ -11,7 +11,7 @@ from leapmc_risk.credit.obligors import Obligor
 from leapmc_risk.market.positions import Position
 
 _FACTORS = {"volatility": scale.VOLATILITY, "drift": scale.RETURN, "dividend": scale.DIVIDEND}
-_TYPICAL_PD = Scale("a probability of default", -1, 0.25, "Half of the book's or more are at least as high")
+_TYPICAL_PD = Scale("a probability of default", -1, 0.25, "At least half of the obligors have one as high")
 _LEAST_OBLIGORS = 3
 
 

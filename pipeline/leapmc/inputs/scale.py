@@ -22,7 +22,7 @@ class Scale:
 
 
 RATE = Scale("a rate", -0.2, 0.5)
-DIVIDEND = Scale("a dividend yield", -0.5, 0.5, "An amount of cash is not a yield: divide a year's by the spot")
+DIVIDEND = Scale("a dividend yield", -0.35, 0.35, "An amount of cash is not a yield: divide a year's by the spot")
 DISCOUNT = Scale("a discount factor", -1, 5)
 VOLATILITY = Scale("a volatility", -1, 3)
 VARIANCE = Scale("a variance", -1, 3, "A variance is the square of a volatility")

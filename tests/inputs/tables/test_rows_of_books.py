@@ -19,6 +19,7 @@ NOT_DATA = {
     f"{BOOK} | Portfolio total,All,2750,0.02,0.5": "Portfolio total",
     f"{BOOK} | Total (4 loans),x,9999,0.02,0.5": "do not add up",
     f"{BOOK} | Total,,1700,0.02,0.5": "do not add up",
+    f"{BOOK} | \N{GREEK CAPITAL LETTER SIGMA},x,2750,0.02,0.5": "row 6",
     f"{BOOK} | Summe,,2750,0.02,0.5": "Summe",
     f"{BOOK} | Portfolio,All,2750,0.02,0.5": "Portfolio",
     f"{BOOK} | All,All,2750,0.02,0.5": "All",
@@ -104,6 +105,8 @@ def test_a_total_adds_up_an_obligor_with_a_name_like_its_own(tmp_path):
         ("e,Energy,2750,0.05,0.6", False),
         ("Total SA,Energy,2750,0.05,0.6", True),
         ("Total,Energy,1700,0.05,0.6", True),
+        ("; e,Energy,10,0.05,0.6", True),
+        ("-- e,Energy,10,0.05,0.6", True),
         ("Everything,Energy,2750,0.02,0.5", True),
         ("#5,Energy,10,0.05,0.6", True),
     ],
@@ -115,6 +118,32 @@ def test_a_doubtful_row_is_kept_and_the_options_settle_it(tmp_path, row, warns):
     assert ("row 6" in read.said and "skip_rows = [6]" in read.said) if warns else not read.said
     kept, skipped = Read(tmp_path, "obligors", text, keep_rows=6), Read(tmp_path, "obligors", text, skip_rows=6)
     assert (len(kept.value), kept.said, len(skipped.value), skipped.said) == (5, "", 4, "")
+
+
+def test_a_total_that_does_not_add_up_is_left_out_among_codes_but_not_among_names(tmp_path):
+    read = Read(tmp_path, "obligors", "id,exposure,pd | L1,5,0.01 | L2,7,0.01 | Total,9,0.01")
+    assert [row["id"] for row in read.value] == ["L1", "L2"]
+    assert "do not add up" in read.said
+    read = Read(tmp_path, "obligors", "id,exposure,pd | Alder,5,0.01 | Birch,7,0.01 | Total,9,0.01")
+    assert [row["id"] for row in read.value] == ["Alder", "Birch", "Total"]
+    assert "it may be a total" in read.said
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "words"),
+    [
+        ("Currency", ("EUR", "USD"), "amounts in EUR, USD are added as they stand"),
+        ("Ccy", ("EUR", "eur"), ""),
+        ("Contract Size", (100, 100), "not multiplied"),
+        ("FX rate", (1, 0.92), "not multiplied"),
+        ("Multiplier", (1, "1.0"), ""),
+    ],
+)
+def test_a_column_that_would_scale_the_amounts_is_named(tmp_path, header, cells, words):
+    text = f"id,exposure,pd,lgd,loading,{header} | a,5,0.01,0.4,0.3,{cells[0]} | b,7,0.01,0.4,0.3,{cells[1]}"
+    said = Read(tmp_path, "obligors", text).said
+    assert (header in said and words in said) if words else not said
+    assert not Read(tmp_path, "obligors", text, ignore=header).said
 
 
 def test_subtotals_under_any_name_are_doubted(tmp_path):

@@ -11,6 +11,7 @@ from leapmc.inputs.origin import origin
 from leapmc.inputs.tables import Rows, numerals, units
 from leapmc.inputs.tables.layout import Layout
 from leapmc.inputs.tables.matching import share_unit
+from leapmc_risk.fit.price_doubts import MEDIAN_TO_STD
 from leapmc_risk.fit.series import looks_like_yield
 
 _SENTINELS = (-99.99, -999, -9999)  # for a missing figure, in Ken French's library and elsewhere
@@ -110,16 +111,8 @@ class Figures:
             known = row[~np.isnan(row)]
             # A level moves little from row to row, even where it is negative. Returns do not.
             is_level = known.size > 2 and ((known >= 0).all() or np.std(np.diff(known)) < np.std(known) / 2)
-            if not is_level:
-                continue
-            words = column.lower().replace("_", " ")
-            if is_share or looks_like_yield(column, known.max()):
+            if is_level and (is_share or looks_like_yield(column, known.max())):
                 found.append(column)
-            elif re.search(r"\brates?\b", words) and not re.search("exchange|fx|spot", words) and known.max() < 25:
-                origin().warn(
-                    f"{self.rows.name}: '{column}' is read as a price, which is wrong for an interest rate or a yield; "
-                    "to confirm it, give --values prices"
-                )
         if found:
             raise InputError(
                 f"{self.rows.name}: the figures under {', '.join(found[:12])} seem to be yields or rates, not prices. "
@@ -146,7 +139,7 @@ class Figures:
         """A return of 0.2 may be 20% or 0.2%."""
         sizes = np.where(self._is_share, 0.0, self._sizes)
         k = int(sizes.argmax())
-        volatility = 1.4826 * sizes[k] * np.sqrt(rows_a_year)  # as for a normal law with that median size
+        volatility = MEDIAN_TO_STD * sizes[k] * np.sqrt(rows_a_year)
         if self.options.percent is None and volatility > (_HIGH if was_guessed else _IMPLAUSIBLE):
             origin().warn(
                 f"{self.rows.name}: a typical return of {self.columns[k]} is read as {sizes[k]:.1%}, a volatility of "

@@ -15,7 +15,7 @@ from leapmc.inputs.tables.layout import Layout
 from leapmc.inputs.tables.opening import lay_out
 from leapmc.inputs.tables.rows import Choice, convert, header_of, is_filled
 from leapmc.inputs.tables.totals import drop_totals
-from leapmc_risk.fit import timeline
+from leapmc_risk.fit import price_doubts, timeline
 from leapmc_risk.fit.figures import Figures, is_from_french
 from leapmc_risk.fit.series import MAX_FACTORS, choose_factors
 from leapmc_risk.fit.timeline import TRADING_DAYS as TRADING_DAYS
@@ -72,6 +72,9 @@ def read_history(source: Any, columns: Sequence[str] = (), values: str = "auto",
         rows.record.add_range("date", [dates.date(row) for row in range(len(rows))])
     if values != "prices":
         figures.report_scale(rows_a_year or TRADING_DAYS, was_guessed)
+    elif was_guessed:
+        for doubt in price_doubts.doubts(names, table, rows_a_year or TRADING_DAYS):
+            origin().warn(f"{rows.name}: {doubt}; choose the factors with --columns, or confirm with --values prices")
     returns = _complete(rows.name, names, _log_returns(table, values, periods))
     rows.refuse(
         (0, name, "half of its returns or more are the same; leave it out with --columns, or raise --periods")

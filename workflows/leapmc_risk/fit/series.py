@@ -12,21 +12,25 @@ from leapmc.inputs.tables.columns import letters, squeezed
 
 MAX_FACTORS = 500
 _COUNTERS = {"", "id", "index", "row", "day", "week", "month", "year", "period", "time", "timestamp"}
+_DATES = ("date", "dates", "datum", "fecha", "datetime", "tradedate")  # no asset, even if the dates cannot be read
 
 # The fields of a bar, by their letters. The closes have the preferred one first.
 _CLOSES = (
     *("adjclose", "adjustedclose", "closeadj", "adjusted", "close", "closelast", "closingprice", "closeprice"),
     *("pxlast", "obsvalue", "settle", "settlement", "last", "lastprice", "price", "nav"),
+    *("schlusskurs", "schluss", "clôture", "cloture", "dernier", "cierre"),
 )
 _LEVELS = (
     *("open", "high", "low", "openprice", "highprice", "lowprice", "pxopen", "pxhigh", "pxlow", "vwap"),
     *("adjopen", "adjhigh", "adjlow", "prevclose", "previousclose", "bid", "ask"),
+    *("eröffnung", "hoch", "tief", "ouverture", "plushaut", "plusbas", "apertura", "máximo", "mínimo"),
 )
+_VOLUMES = ("volume", "pxvolume", "adjvolume", "totalvolume", "turnover", "sharestraded", "volumen", "umsatz")
 _OTHERS = (
-    *("volume", "vol", "pxvolume", "adjvolume", "totalvolume", "turnover", "openint", "openinterest", "trades"),
+    *("vol", "openint", "openinterest", "trades"),
     *("marketcap", "change", "chg", "changepercent", "pctchange", "dividends", "stocksplits", "capitalgains"),
 )
-_FIELDS = {*_CLOSES, *_LEVELS, *_OTHERS}
+_FIELDS = {*_CLOSES, *_LEVELS, *_VOLUMES, *_OTHERS}
 _SEPARATOR = re.compile(r"[\s._:/-]+")
 
 _YIELD_SERIES = re.compile(
@@ -86,7 +90,7 @@ def _by_default(rows: Rows, numeric: Sequence[str]) -> dict[str, str]:
         close = _close_of(rows, own)
         return {close: close} if close else {}
     dropped = {each.column for ticker in closes for each in bars[ticker]} - set(closes.values())
-    dropped |= {each.column for fields in bars.values() for each in fields if each.field == "volume"}
+    dropped |= {each.column for fields in bars.values() for each in fields if each.field in _VOLUMES}
     tickers = {close: ticker for ticker, close in closes.items() if ticker and len(closes) > 1}
     kept = [name for name in numeric if name not in dropped and not _is_counter(rows, name)]
     return {tickers.get(name, name): name for name in kept}
@@ -94,7 +98,11 @@ def _by_default(rows: Rows, numeric: Sequence[str]) -> dict[str, str]:
 
 def _is_counter(rows: Rows, name: str) -> bool:
     cells = rows.columns[name]
-    if name.lower() in _COUNTERS or re.fullmatch(r"column [0-9]+|unnamed: ?[0-9]+", name.lower()):
+    if (
+        name.lower() in _COUNTERS
+        or letters(name) in _DATES
+        or re.fullmatch(r"column [0-9]+|unnamed: ?[0-9]+", name.lower())
+    ):
         return True
     if not all(type(x) is int for x in cells) or len(cells) < 3:
         return False

@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -23,6 +24,7 @@ _NAMES_TIME = re.compile(
 _UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal()
 _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30).toordinal()
 _SECONDS_A_DAY = 86_400
+_MIN_STEPS = 20  # all in one direction, which no price takes
 
 
 @dataclass(frozen=True)
@@ -95,25 +97,59 @@ def _of_numbers(numbers: Sequence[float], header: str, is_first: bool) -> list[f
     step = float(np.median(np.diff(np.unique(numbers)))) if low < high else 0.0
     if are_whole and low >= 18_000_101 and high <= 22_001_231:
         return _calendar_days([(x // 10_000, x // 100 % 100, x % 100) for x in map(int, numbers)])
-    if are_whole and low >= 180_001 and high <= 220_012 and (is_named or is_ordered):
-        return _calendar_days([(x // 100, x % 100, 1) for x in map(int, numbers)])
+    may_be_months = are_whole and low >= 180_001 and high <= 220_012 and (is_named or is_ordered)
+    if may_be_months and (months := _calendar_days([(x // 100, x % 100, 1) for x in map(int, numbers)])):
+        return months
+    if are_whole and is_named and (packed := _of_packed_dates(numbers)):
+        return packed
     if not (is_ordered or letters(header) in ("date", "time", "timestamp")):
         return None
     if low >= 1800 and high <= 2200 and is_named:
         return _of_years(numbers, step)
     if low >= 10_000 and high < 80_000 and (is_named or (is_first and are_whole and step in (1, 7, 30, 30.5, 31))):
-        return [_SPREADSHEET_EPOCH + x if step < 0.9 else _SPREADSHEET_EPOCH + int(x) for x in numbers]
+        return _of_day_numbers([x if step < 0.9 else int(x) for x in numbers])
+    is_strictly_ordered = are_whole and len(steps) >= _MIN_STEPS and ((steps > 0).all() or (steps < 0).all())
     for unit in (1, 1e3, 1e6, 1e9):  # Unix time, from seconds to nanoseconds
         is_regular = step > 0 and step % (60 * unit) == 0
-        if 1e8 * unit <= high < 4.2e9 * unit and low > -2e9 * unit and (is_named or is_regular):
+        if 1e8 * unit <= high < 4.2e9 * unit and low > -2e9 * unit and (is_named or is_regular or is_strictly_ordered):
             return [_UNIX_EPOCH + x / unit / _SECONDS_A_DAY for x in numbers]
     return None
 
 
+def _of_packed_dates(numbers: Sequence[float]) -> list[float] | None:
+    """From dates such as 240131 or 31012024, if exactly one order of their parts makes the rows run in sequence."""
+    is_long = max(numbers) >= 10**6
+    texts = [f"{x:0{8 if is_long else 6}}" for x in numbers]
+    found = []
+    for pattern in ("%d%m%Y", "%m%d%Y") if is_long else ("%y%m%d", "%d%m%y", "%m%d%y"):
+        with suppress(ValueError):
+            days = [float(datetime.datetime.strptime(text, pattern).toordinal()) for text in texts]
+            if days in (sorted(days), sorted(days, reverse=True)):
+                found.append(days)
+    return found[0] if len(found) == 1 else None
+
+
+def _of_day_numbers(numbers: Sequence[float]) -> list[float]:
+    """Spreadsheets count days from 1899, and R from 1970. R is meant if only its dates avoid the weekends."""
+    by_spreadsheet = [_SPREADSHEET_EPOCH + x for x in numbers]
+    by_r = [_UNIX_EPOCH + x for x in numbers]
+    return by_r if _weekend_days(by_r) == 0 < _weekend_days(by_spreadsheet) else by_spreadsheet
+
+
+def _weekend_days(days: Sequence[float]) -> int:
+    return sum(datetime.date.fromordinal(int(day)).weekday() > 4 for day in days)
+
+
 def _of_years(numbers: Sequence[float], step: float) -> list[float] | None:
-    """Whole years, or the fractions in which R writes months and quarters, such as 2021.083."""
+    """Whole years, or the fractions in which R writes months and quarters, such as 2021.083.
+
+    Shiller's data write the month itself after the point, so that 2021.1 is October.
+    """
     if all(type(x) is int for x in numbers):
         return _calendar_days([(int(x), 1, 1) for x in numbers]) if step <= 1 else None
+    hundredths = [round(100 * x) for x in numbers]
+    if all(1 <= each % 100 <= 12 and abs(each - 100 * x) < 1e-6 for each, x in zip(hundredths, numbers, strict=True)):
+        return _calendar_days([(each // 100, each % 100, 1) for each in hundredths])
     months = [round(12 * x) for x in numbers]
     if any(abs(12 * x - month) > 0.07 for x, month in zip(numbers, months, strict=True)):
         return None
@@ -164,6 +200,6 @@ def rows_a_year(days: Sequence[float]) -> float | None:
     step = float(np.median(np.diff(sorted(days)))) if len(days) > 1 else np.inf
     if step < 0.9:
         return None
-    if round(step, 1) == 1 and sum(datetime.date.fromordinal(int(day)).weekday() > 4 for day in days) > len(days) / 4.5:
+    if round(step, 1) == 1 and _weekend_days(days) > len(days) / 4.5:
         return 365
     return next((count for most, count in _CALENDAR if step <= most), None)

@@ -12,10 +12,13 @@ from leapmc.inputs.tables.sheet import Line
 from leapmc.inputs.tables.total_labels import is_summary
 
 _COMMENT = re.compile(r"(#+|//)(\s|$)")
+_COMMENTED_OUT = "it may be commented out (a comment starts with '# ')"
+_OTHER_COMMENT = re.compile(r"(?:[;%!*']|--)\s*[^\W\d]|(?:[;%!*']|--|REM) ")  # as other programs mark one
 
 
 def drop_comments(layout: Layout) -> None:
     """A row that starts with `# ` is a comment, unless all do. One such as `#3` may as well have that id."""
+    _doubt_other_comments(layout)
     marked = [line for line in layout.lines if isinstance(line[1][0], str) and line[1][0].startswith(("#", "//"))]
     remarks = [line for line in marked if _COMMENT.match(line[1][0]) and not has_figures(line[1])]
     layout.drop([line for line in remarks if not layout.is_kept(line)], "comment")
@@ -32,7 +35,13 @@ def drop_comments(layout: Layout) -> None:
         return
     layout.leave_out(spaced, "comment")
     if 2 * len(tight) <= len(layout.lines):
-        layout.doubt(tight, "it may be commented out (a comment starts with '# ')")
+        layout.doubt(tight, _COMMENTED_OUT)
+
+
+def _doubt_other_comments(layout: Layout) -> None:
+    marked = [line for line in layout.lines if _OTHER_COMMENT.match(str(line[1][0])) and has_figures(line[1])]
+    if 2 * len(marked) <= len(layout.lines):
+        layout.doubt(marked, _COMMENTED_OUT)
 
 
 def drop_notes(layout: Layout) -> None:

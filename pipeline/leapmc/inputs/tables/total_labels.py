@@ -4,7 +4,7 @@ import re
 from enum import Enum, auto
 from typing import Any
 
-_TOTAL = r"total|sum|summe|gesamt|somme|totaal|totale|suma|totalt|итого|合计|合計"
+_TOTAL = r"total|sum|summe|gesamt|somme|totaal|totale|suma|totalt|ttl|\u03c3|∑|итого|合计|合計"
 _ONLY_TOTAL = (
     r"(grand|sub|net|running)[ _-]?totals?|totals|totaux|zwischensumme|gesamtsumme|gesamtergebnis|insgesamt"
     r"|sous[ -]total|subtotaal|subtotale|total général"
@@ -24,7 +24,7 @@ _COMPANY = re.compile(r"\b(s\.?a\.?s?|se|plc|inc|ltd|limited|llc|ag|gmbh|n\.?v|b
 
 # Every label below contains one of these, so that a column without any is passed over at once.
 HINT = re.compile(
-    r"tota|sum|somme|gesamt|итого|合计|合計|av[eg]|me(di)?an|min|max|count|std|all|portfolio|book|whole|entire"
+    r"tota|ttl|\u03c3|∑|sum|somme|gesamt|итого|合计|合計|av[eg]|me(di)?an|min|max|count|std|all|portfolio|book|whole|entire"
 )
 
 

@@ -184,7 +184,8 @@ class _Search:
         if adds_up:
             return "total"
         if label == Label.BARE or (label == Label.NAMED and self._names_its_group(row, column)):
-            return "total" if self._lacks_cells(row) else "doubt"
+            is_odd = self._lacks_cells(row) or (label == Label.BARE and self._is_among_codes(row))
+            return "total" if is_odd else "doubt"
         is_last = row == len(self.rows) - 1
         return "doubt" if is_last and self._lacks_cells(row) else "data"
 
@@ -225,6 +226,14 @@ class _Search:
     def _is_heading(self, row: int) -> bool:
         cells = self.rows[row]
         return len(cells) - cells.count("") == 1 and any(map(is_word, cells))
+
+    def _is_among_codes(self, row: int) -> bool:
+        """Whether the other ids near a row are codes such as L001, so that its own can hardly be a company's name."""
+        if self.ids is None:
+            return False
+        near = range(max(row - HEAD, 0), min(row + HEAD, len(self.rows)))
+        forms = [_form(self.rows[i][self.ids]) for i in near if i not in self.suspects]
+        return len(forms) > 1 and not {"word", "letter"} & set(forms)
 
     def _stands_out(self, row: int) -> bool:
         """Whether a row differs from the others in the form of its id, or in the cells that it has."""

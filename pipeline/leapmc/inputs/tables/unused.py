@@ -11,7 +11,7 @@ from leapmc.inputs.origin import origin
 from leapmc.inputs.record import Default
 from leapmc.inputs.spec import to_json
 from leapmc.inputs.tables import numerals
-from leapmc.inputs.tables.columns import normal
+from leapmc.inputs.tables.columns import letters, normal
 from leapmc.inputs.tables.header import is_word
 from leapmc.inputs.tables.matching import Matcher
 from leapmc.inputs.tables.rows import header_of
@@ -19,6 +19,8 @@ from leapmc.inputs.tables.units import with_unit
 from leapmc.inputs.tables.vocabulary import Vocabulary
 
 _REMARK = re.compile(r"(comment|note|remark|description|memo)s?")
+_MULTIPLIER = re.compile(r"(contract|price)?multiplier|(contract|lot)size|pointvalue|(fx|exchange)rate|ccf")
+_CURRENCY = re.compile(r"(trade|loan|facility|exposure|settlement)?(currency|ccy|curr)(code)?")
 _SAMPLE = 1000  # filled cells that show what a column holds
 _MAX_NAMED = 12
 _FROM_JOB = "that of the job"  # a curve that a row inherits
@@ -78,6 +80,8 @@ def _suspicion(matcher: Matcher, index: int, cells: Sequence[Any], defaults: Seq
         return (
             f"holds buys and sells but is not used, so no sign is changed; for your own side, write {remedy}{dismiss}"
         )
+    if vocabulary.amounts and (effect := _effect_on_amounts(name, layout.column(index))):
+        return f"is not used, so {effect}, and write {options.hint(ignore=[header])}"
     guesses = [
         each
         for each in matcher.headers.guesses(name)
@@ -96,6 +100,16 @@ def _suspicion(matcher: Matcher, index: int, cells: Sequence[Any], defaults: Seq
     return None
 
 
+def _effect_on_amounts(name: str, cells: Sequence[Any]) -> str | None:
+    """What is lost with a column that scales the amounts or gives their currencies, and what to do about it."""
+    values = {str(cell).upper() for cell in cells} - {""}
+    if _MULTIPLIER.fullmatch(letters(name)) and any(map(_is_other_than_one, values)):
+        return "the amounts are not multiplied by it; multiply them in the file if they need it"
+    if _CURRENCY.fullmatch(letters(name)) and len(values) > 1:
+        return f"amounts in {', '.join(sorted(values)[:6])} are added as they stand; put them in one currency"
+    return None
+
+
 def _report_numbers(matcher: Matcher, headers: Sequence[str], fallen: Sequence[Default]) -> None:
     options = matcher.layout.sheet.options
     shown = list(headers[:_MAX_NAMED])
@@ -107,6 +121,11 @@ def _report_numbers(matcher: Matcher, headers: Sequence[str], fallen: Sequence[D
         f"{matcher.layout.name}: the numbers under {named} are not used{_while(fallen)}; to take a column, write "
         f"{options.hint(rename={shown[0]: likeliest.key})}, or else {options.setting('ignore', shown)}"
     )
+
+
+def _is_other_than_one(text: str) -> bool:
+    readings = numerals.readings(text).values()
+    return bool(readings) and 1 not in readings
 
 
 def _is_quantity(value: Any) -> bool:
