@@ -12,6 +12,8 @@ from leapmc.execution.executor import Executor
 from leapmc.store.store import Store
 
 RELEASED = sorted((Path(__file__).parent / "released").iterdir())
+# Its contributions rest on a few samples, for which format 1's first release gave intervals that were too narrow.
+NOTES = {"1-risk.zarr": ["The checksums hold, but this release would compute var@0.7/motor, var@0.7/fire differently."]}
 stores = pytest.mark.parametrize("folder", RELEASED, ids=lambda folder: folder.name)
 
 
@@ -26,7 +28,7 @@ def test_it_opens_whole_and_verifies(folder):
     assert arrays.sizes["sample"] == result.samples == 100
     assert all(np.isfinite(array.values).all() for array in arrays.data_vars.values())
     report = audit.verify(Store(folder), Executor())
-    assert (report["problems"], report["notes"]) == ([], [])
+    assert (report["problems"], report["notes"]) == ([], NOTES.get(folder.name, []))
 
 
 @stores

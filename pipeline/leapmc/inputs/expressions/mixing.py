@@ -44,7 +44,9 @@ class MixingCheck:
             spread = np.ptp(rows, axis=1, keepdims=True)
             for extreme in (order[-1], order[0]):
                 chosen = np.sort(np.append(middle, extreme))[::-1]
-                alone = again(chosen).reshape(-1, count)
+                if not spread.any():  # one value for all says nothing, unless it changes with the samples alone
+                    chosen = np.resize(chosen, size)
+                alone = again(chosen).reshape(-1, len(chosen))
                 change = np.abs(alone - results.reshape(-1, size)[:, chosen])
                 allowed = np.maximum(_SHARE_OF_SPREAD * spread, _SHARE_OF_SIZE * np.abs(rows[:, chosen])) + 1e-12
                 # A function that draws noise of its own differs from itself too.
