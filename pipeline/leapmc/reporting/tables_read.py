@@ -32,11 +32,14 @@ def _left_out(item: Record) -> str:
 
 def _is_renamed(column: Record) -> bool:
     spelt, key = ("".join(filter(str.isalnum, column[part].lower())) for part in ("header", "key"))
-    return spelt != key or bool(column["note"])
+    return spelt != key
 
 
-def _renamed(column: Record) -> str:
-    return f"{column['header']} as {column['key']}" + (f" ({column['note']})" if column["note"] else "")
+def _column(column: Record) -> str:
+    """Returns a column's header, with the key that it gives if that differs, and how it was converted."""
+    key = f" as {column['key']}" if _is_renamed(column) else ""
+    note = f" ({column['note']})" if column["note"] else ""
+    return f"{column['header']}{key}{note}"
 
 
 def facts(record: Record) -> dict[str, str]:
@@ -51,8 +54,8 @@ def facts(record: Record) -> dict[str, str]:
     lines = {
         "rows": f"{rows['taken']:,} taken{span}, {rows['left_out']:,} left out",
         "left out": _listed(map(_left_out, record["left_out"]), "; "),
-        "used": _listed(column["header"] for column in record["columns"] if not _is_renamed(column)),
-        "renamed": _listed(map(_renamed, filter(_is_renamed, record["columns"])), "; "),
+        "used": _listed(_column(column) for column in record["columns"] if not _is_renamed(column)),
+        "renamed": _listed(map(_column, filter(_is_renamed, record["columns"])), "; "),
         "ignored": _listed(record["ignored"]),
         "defaults": _listed(defaults, "; "),
         "totals": _listed((f"{name} {_figure(value)}" for name, value in record["totals"].items()), "; "),
