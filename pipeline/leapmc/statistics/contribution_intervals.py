@@ -11,7 +11,7 @@ from leapmc.statistics.doubts import listed
 from leapmc.statistics.estimate import Estimate, critical_value
 
 MIN_SUPPORT = 5  # samples that carry the variance of a contribution
-_NORMAL_DF = 200  # the support of a part leaves its interval as it is from here on
+_NORMAL_DF = 200  # from this many degrees of freedom on, Student's t is within 1% of the normal law
 _SKEW = 0.8  # the least share of the longer arm of an interval that its standard error accounts for
 _SMALL_SHARE = 0.1  # of the largest standard error at a level
 _THIN_SHARE = 0.2  # of the parts
@@ -39,7 +39,8 @@ class Contributions:
 
     def _critical_values(self, df: float, confidence: float) -> Array:
         """A variance that k samples carry is as uncertain as a chi-square with 2k degrees of freedom."""
-        df = min(df, max(self.samples - 1, 1))
+        if self.samples < _NORMAL_DF:
+            df = min(df, max(self.samples - 1, 1))
         own = np.where(self._sizes > 0, np.inf, np.maximum(np.floor(2 * self.support), 2))
         freedoms, places = np.unique(np.where(own < _NORMAL_DF, np.minimum(own, df), df), return_inverse=True)
         return np.array([critical_value(confidence, float(each)) for each in freedoms])[places]
