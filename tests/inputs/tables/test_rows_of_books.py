@@ -42,6 +42,7 @@ NOT_DATA = {
     f"{TOP} | {A} | // x,Retail,5,0.1,0.1,a note | {B} | {C} | {D}": "comment",
     f"{TOP} | #,x,5,0.1,0.1 | {A} | {B} | {C} | {D}": "comment",
     f"{TOP} | ,,text,decimal,decimal | {A} | {B} | {C} | {D}": "second header",
+    f"{TOP} | ,,-,-,- | {A} | {B} | {C} | {D}": "second header",
     f"{TOP} | Kennung,Sparte,Betrag,Ausfall,Verlust | {A} | {B} | {C} | {D}": "second header",
     f"{BOOK} |  | FX rates | currency,rate | USD,1.08 | GBP,0.85": "FX rates",
     f"{BOOK} |  | segment,exposure | Retail,2000 | Energy,750": "row 7",

@@ -78,7 +78,8 @@ def _end_of_header(head: Sequence[Line], at: int) -> int:
         has_no_label = cells[0] in ("", head[at][1][0]) or "unit" in str(cells[0]).lower()
         has_units = any(map(unit_of, words))
         is_translation = len(set(words)) == len(numeric) > 1
-        if not (words and (has_no_label or has_units or is_translation)):
+        has_only_dashes = set(cells) <= {"", "-"}  # the units of figures that have none
+        if not (has_only_dashes or (words and (has_no_label or has_units or is_translation))):
             break
         stop += 1
     return stop
