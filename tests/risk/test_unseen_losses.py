@@ -162,3 +162,10 @@ def test_infinite_moments_follow_from_how_a_risk_is_made(keys, finite):
     assert DISTRIBUTIONS.parse(keys).finite_moments == finite
     std = risk(risks=[{"id": "a", **keys}], samples=2000).estimates["std"]
     assert math.isnan(std.value) == (finite < 2)
+
+
+def test_a_mean_that_antithetic_pairs_make_exact_draws_no_warning():
+    risks = [{"id": f"r{std}", "kind": "normal", "mean": 5, "std": std} for std in (1, 2, 3)]
+    result = risk(risks=risks, method="antithetic", samples=2**15)
+    assert result.estimates["mean"].value == pytest.approx(15, rel=1e-12)
+    assert result.warnings == []

@@ -15,6 +15,7 @@ from leapmc.statistics.tail_measures import NOTHING
 # an estimate by this many standard errors.
 _TOLERATED = {1.0: 1.0, 4.0: 3.0}
 _STANDARD_ERRORS = 6.0
+_ROUNDING = 1e-12  # relative
 _QUADRATURE = 1e-7  # the relative error that an exact mean may itself have
 
 
@@ -72,12 +73,16 @@ class LossMeans(Means):
         return findings
 
 
-def _unseen_moments(mean: Estimate, std: Estimate, large: LargeLosses, samples: int) -> tuple[list[str], float]:
+def _unseen_moments(
+    mean: Estimate, std: Estimate, exact_mean: float, large: LargeLosses, samples: int
+) -> tuple[list[str], float]:
     """Which of the two a plain run may get wrong for lack of the largest losses, and where those begin."""
+    # Antithetic pairs give a symmetric book its exact mean, so the losses that they miss cancel too.
+    mean_is_exact = abs(mean.value - exact_mean) < _ROUNDING * std.value
     for expected, tolerated in _TOLERATED.items():
         loss = max(large.loss_at(expected / samples), mean.value)
-        rounding = 1e-12 * abs(mean.value)
-        if large.excess(loss) > tolerated * mean.stderr + rounding:
+        rounding = _ROUNDING * abs(mean.value)
+        if not mean_is_exact and large.excess(loss) > tolerated * mean.stderr + rounding:
             return ["mean", "std"], loss
         true_std = math.sqrt(std.value * std.value + large.squared_excess(loss, mean.value))
         if true_std - std.value > tolerated * std.stderr + rounding:
@@ -91,7 +96,7 @@ def _check_large_losses(findings: Findings, checks: Checks, large: LargeLosses, 
     loss = math.inf
     mean, std = (estimates[checks.prefix + name] for name in ("mean", "std"))
     if checks.plain_mean and not run.weighted and math.isfinite(std.value):
-        moments, loss = _unseen_moments(mean, std, large, run.samples)
+        moments, loss = _unseen_moments(mean, std, checks.exact_mean, large, run.samples)
         names = [checks.prefix + name for name in moments]
     for name, threshold in checks.thresholds.items():
         if large.misses_probability(threshold, estimates[name].high):
