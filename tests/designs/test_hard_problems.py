@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
+from leapmc import RunError
 from support import assert_estimate, command, run, write_job
 
 CUBE = {"workflow": "integral", "bounds": [0, 1], "samples": 2**16}
@@ -166,3 +167,21 @@ def test_check_says_beforehand_that_a_run_will_miss_a_peak(tmp_path):
     job = write_job(tmp_path, GAUSSIAN | {"integrand": "sum(x^2) + 1e7 * (x3 > 5.2)", "dimensions": 5})
     assert "a search found values" in command("check", job).stderr
     assert "warning" not in command("check", job, "--set", "samples=1e10", "--set", "keep=[]").stderr
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_pole_that_rounds_to_infinity_beyond_plain_samples_does_not_stop_the_run(seed):
+    watson = math.gamma(0.25) ** 4 / (4 * math.pi**3)
+    result = run(CUBE, integrand="1 / (1 - prod(cos(pi * x)))", dimensions=3, method="auto", samples=2**20, seed=seed)
+    assert_estimate(result.estimates["integral"], watson, 1e-3)
+
+
+def test_auto_does_not_move_to_a_design_that_would_stop_the_run():
+    # The formula is infinite below 1e-8, which a proposal for its pole meets about ten times in such a run.
+    result = run(CUBE, integrand="(1 - cos(x))^-0.2", bounds=[0, "pi"], method="auto", samples=2**18)
+    assert_estimate(result.estimates["integral"], 2**-0.2 * special.beta(0.3, 0.5), 1e-2)
+
+
+def test_an_undefined_value_where_the_estimate_comes_from_still_stops_the_run():
+    with pytest.raises(RunError, match="not finite"):
+        run(GAUSSIAN, integrand="where(x > 6, sqrt(6.5 - x), 0)", method="importance")

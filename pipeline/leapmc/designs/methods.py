@@ -37,6 +37,9 @@ _VARIANTS = ("conditional", "hit_or_miss", "importance", "control")
 _SPREADING = {"stratified", "lhs", "sobol"}
 _MOST_MOMENTS = 2**21  # rows times cells
 _MAX_SURVEYS = 8  # that are kept in memory
+# A surveyed design goes where plain samples do not, and where 1 / (1 - cos(x)) rounds to infinity. A sample's weight is
+# about the chance that a plain run of the same length would have met its like.
+_NEGLIGIBLE_WEIGHT = 1e-6
 _NOT_OFFERED = {
     "conditional": "this job has no part whose expectation is known given the rest",
     "hit_or_miss": "it is for integrals",
@@ -218,6 +221,8 @@ class Builder:
             if methods & {"vegas", "multilevel"} or self.job.allocation == "neyman":
                 counts = own.frozen(str(choice), lambda: _allocation(replace(sampler, design=moved(grid)), grid))
                 design = Stratified(grid.strata, grid.coordinates, counts)
+        if choice.surveyed:
+            sampler = replace(sampler, negligible_weight=_NEGLIGIBLE_WEIGHT)
         return replace(sampler, design=moved(design)), [message for each in used for message in each.warnings]
 
     def _grid(self, simulation: Simulation, pilots: Pilots) -> Stratified:

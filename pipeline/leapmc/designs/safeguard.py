@@ -18,6 +18,7 @@ from leapmc.streams.addresses import Stream
 _RUN_SIZES = (2**14, 2**16, 2**18, 2**20, 2**22)  # the choice must not depend on `samples`, so it must suit them all
 _SAFE = 0.8  # a severity that leaves room for the chance in a run's own standard error
 _SAFE_SUPPORT = 2.0 * THIN_SUPPORT
+_RARELY_STOPS = 0.1 / _RUN_SIZES[-1]  # one in ten of the longest runs
 _ROUNDING = 1e-12
 _UNSAFE_PENALTY = 20.0  # the factor of variance that it is worth giving up, to be safe
 
@@ -28,6 +29,7 @@ class _Assessment:
     severity: float
     support: float  # about how many samples of the trial carry its variance
     log_loss: float  # of variance times cost, averaged over the objectives
+    stopping_probability: float  # that a sample is not finite
 
     @property
     def is_safe(self) -> bool:
@@ -46,7 +48,9 @@ def _assess(builder: Builder, choice: Choice, objectives: list[Objective]) -> _A
     layout = sampler.design.layout
     size = layout.whole(sampler.affordable(3e7, 4096, 2**15))
     moments = [Moments(1, layout) for _ in objectives]
-    for tile in sampler.on(Stream.TRIAL).tiles(range(size)):
+    # Undefined values that so short a trial meets are too common to count as 0, whatever their weights.
+    trial = replace(sampler, negligible_weight=0.0).on(Stream.TRIAL)
+    for tile in trial.tiles(range(size)):
         for objective, each in zip(objectives, moments, strict=True):
             each.add(objective.of(tile)[None], int(tile.samples[0]))
     rate = 0.75 if sampler.design.doubling else 0.5  # Sobol points converge at up to twice the plain rate
@@ -60,7 +64,8 @@ def _assess(builder: Builder, choice: Choice, objectives: list[Objective]) -> _A
         if error > _ROUNDING * abs(each.mean[0]):
             support = min(support, float(each.support[0]) if stderr else 0.0)
         log_loss += 2 * math.log(max(error, 1e-300)) / len(objectives)
-    return _Assessment(choice, min(severity, 1e6), support, log_loss)
+    stopping_probability = max(map(check.stopping_probability, objectives))
+    return _Assessment(choice, min(severity, 1e6), support, log_loss, stopping_probability)
 
 
 def _alternatives(builder: Builder, choice: Choice) -> list[Choice]:
@@ -93,4 +98,7 @@ def safeguard(builder: Builder, choice: Choice) -> Choice:
     for alternative in _alternatives(builder, choice):
         with suppress(LeapmcError):
             assessments.append(_assess(builder, alternative, objectives))
-    return min(assessments, key=lambda each: each.penalised_loss).choice
+    # A design that follows a pole can reach where the formula rounds to infinity, and then gives no answer at all.
+    tolerated = max(incumbent.stopping_probability, _RARELY_STOPS)
+    usable = [each for each in assessments if each.stopping_probability <= tolerated]
+    return min(usable, key=lambda each: each.penalised_loss).choice

@@ -38,6 +38,7 @@ class Sampler:
     design: Design = field(default_factory=Design)
     ordering: PathOrdering | None = None
     controls: tuple[Integers, Array] | None = None  # (row, control) pairs, and the coefficient of each
+    negligible_weight: float = 0.0  # below this weight of the design, a value that is not finite counts as 0
 
     def on(self, stream: Stream) -> "Sampler":
         return replace(self, source=replace(self.source, stream=stream))
@@ -79,6 +80,9 @@ class Sampler:
         if values.shape != (len(self.simulation.names), len(samples)):
             wanted = (len(self.simulation.names), len(samples))
             raise RunError(f"the simulation must give values of shape (names, samples) = {wanted}, not {values.shape}")
+        if self.negligible_weight and weights is not None:
+            undefined = ~np.isfinite(values) & (weights < self.negligible_weight)
+            values = np.where(undefined, 0.0, values)
         arrays, weights = dict(outcome.arrays), product(weights, outcome.weights)
         if "variates" in keep:
             arrays["variates"] = points.uniforms(0, self.simulation.draws)

@@ -58,6 +58,16 @@ class TailCheck:
         samples = [survey.tail, survey.modes] if thorough else [survey.tail]
         return [ObservationLaw(each, self._sampler.design) for each in samples], thorough and survey.found_little
 
+    def stopping_probability(self, objective: Objective) -> float:
+        """Return the chance that one sample stops the run, because its value is not finite."""
+        undefined = self._survey(objective).undefined if self.possible else None
+        if undefined is None or not undefined.values.size:
+            return 0.0
+        with np.errstate(all="ignore"):
+            weights = self._sampler.design.weights_at(undefined.scores)
+        stops = weights > self._sampler.negligible_weight
+        return float((undefined.probabilities[stops] / weights[stops]).sum())
+
     def varies(self, row: int) -> bool:
         return self.possible and bool(self._varying[row])
 

@@ -80,6 +80,12 @@ class Survey:
         """Whether the objective had a value wherever it was sampled, however far out."""
         return not (np.isnan(self._first_look.values).any() or np.isnan(self._adapted[1].values).any())
 
+    @property
+    def undefined(self) -> WeightedSample:
+        """The points of the last sample at which the objective has no finite value."""
+        sample = self._adapted[1]
+        return sample.take(np.flatnonzero(np.isnan(sample.values)))
+
     def _starts(self) -> Array:
         """Half of the chains start anywhere, a quarter at the highest values, and a quarter where most mass lies."""
         hits, chains = self._hits, self._size // 16
