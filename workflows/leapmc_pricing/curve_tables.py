@@ -216,19 +216,17 @@ class _Reader:
     def _label_columns(self, rows: Rows, time: str, times: Sequence[str]) -> list[str]:
         """The columns of text that tell several curves apart."""
         counts = Counter(map(str, rows.columns[time]))
-        commonest, count = counts.most_common(1)[0]
-        repeats = [i for i, x in enumerate(rows.columns[time]) if str(x) == commonest] if count > 1 else []
+        commonest, _ = counts.most_common(1)[0]
+        same_time = [i for i, x in enumerate(rows.columns[time]) if str(x) == commonest]
         found = []
         for name, cells in rows.columns.items():
             if name in times or not all(isinstance(x, str) for x in cells):
                 continue
             count = len(set(cells))
             is_named = rank(name, LABELS) is not None and 1 < count <= len(rows) / 2
-            if (
-                is_named
-                or (self.wanted is not None and normal(self.wanted) in map(normal, cells))
-                or (repeats and 1 < count < len(rows) and len({cells[i] for i in repeats}) > 1)
-            ):
+            has_wanted = self.wanted is not None and normal(self.wanted) in map(normal, cells)
+            tells_rows_apart = 1 < count < len(rows) and len({cells[i] for i in same_time}) > 1
+            if is_named or has_wanted or tells_rows_apart:
                 found.append(name)
         return found
 

@@ -60,8 +60,10 @@ class TailCheck:
 
     def stopping_probability(self, objective: Objective) -> float:
         """Return the chance that one sample stops the run, because its value is not finite."""
-        undefined = self._survey(objective).undefined if self.possible else None
-        if undefined is None or not undefined.values.size:
+        if not self.possible:
+            return 0.0
+        undefined = self._survey(objective).undefined
+        if not undefined.values.size:
             return 0.0
         with np.errstate(all="ignore"):
             weights = self._sampler.design.weights_at(undefined.scores)

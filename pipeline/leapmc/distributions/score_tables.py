@@ -8,7 +8,7 @@ import numpy as np
 
 from leapmc.arrays import Array
 from leapmc.distributions.laws.law import SCORE_REACH, Law
-from leapmc.distributions.laws.points import Points, cell_probabilities, discretise
+from leapmc.distributions.laws.points import cell_probabilities, discretise
 from leapmc.distributions.laws.polyline import Polyline, knots_among
 from leapmc.kernels import vector
 
@@ -30,7 +30,7 @@ class ScoreTable:
 def _from_points(values: Array, weights: Array) -> Law:
     """The law of weighted points in any order. Those that are not finite keep their share of the probability."""
     values, places = np.unique(values, return_inverse=True)
-    weights = Points.gathered(values, places, weights).weights
+    weights = np.asarray(np.bincount(places, weights), np.float64)
     below = np.r_[0.0, np.cumsum(weights)]
     above = np.r_[np.cumsum(weights[::-1])[::-1], 0.0]
     tails = np.maximum(np.minimum(below, above) / below[-1], 1e-300)

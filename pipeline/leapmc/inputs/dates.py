@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Literal
 
 Order = Literal["dmy", "mdy", "ymd"]
+SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)  # day number 0
 
 # English, then the German, French, Spanish, Italian and Dutch names that start differently.
 _MONTHS = (
@@ -121,6 +122,6 @@ def period(text: str) -> datetime.date | None:
 def of_number(number: int) -> datetime.date | None:
     """The date that 20261231 spells, or that a spreadsheet's day number from 1954 to 2118 stands for."""
     if 20_000 <= number < 80_000:
-        return datetime.date(1899, 12, 30) + datetime.timedelta(number)
+        return SPREADSHEET_EPOCH + datetime.timedelta(number)
     digits = str(number)
     return _date(digits[:4], digits[4:6], digits[6:]) if re.fullmatch(r"(19|2[01])\d{6}", digits) else None

@@ -11,7 +11,7 @@ from leapmc.inputs.origin import origin
 from leapmc.inputs.tables import Rows, numerals, units
 from leapmc.inputs.tables.layout import Layout
 from leapmc.inputs.tables.matching import share_unit
-from leapmc_risk.fit.price_doubts import MEDIAN_TO_STD
+from leapmc_risk.fit.price_doubts import annual_volatility
 from leapmc_risk.fit.series import looks_like_yield
 
 _SENTINELS = (-99.99, -999, -9999)  # for a missing figure, in Ken French's library and elsewhere
@@ -139,7 +139,7 @@ class Figures:
         """A return of 0.2 may be 20% or 0.2%."""
         sizes = np.where(self._is_share, 0.0, self._sizes)
         k = int(sizes.argmax())
-        volatility = MEDIAN_TO_STD * sizes[k] * np.sqrt(rows_a_year)
+        volatility = annual_volatility(sizes[k], rows_a_year)
         if self.options.percent is None and volatility > (_HIGH if was_guessed else _IMPLAUSIBLE):
             origin().warn(
                 f"{self.rows.name}: a typical return of {self.columns[k]} is read as {sizes[k]:.1%}, a volatility of "

@@ -9,8 +9,7 @@ from leapmc.arrays import Array
 from leapmc.inputs.scale import VOLATILITY
 from leapmc.statistics.doubts import listed
 
-MEDIAN_TO_STD = 1.4826  # of a normal law: its standard deviation over the median of its size
-
+_MEDIAN_TO_STD = 1.4826  # of a normal law: its standard deviation over the median of its size
 _MIN_ROWS = 20
 _BAR_COLUMNS = 4  # open, high, low and close
 _WIDEST_BAR = 1.15  # the median ratio of its high to its low
@@ -24,6 +23,11 @@ _RATE_WORDS = re.compile(
 )
 _SPREAD_WORDS = re.compile(r"\b(spreads?|oas|cds)\b|^baml")
 _NOT_RATE_WORDS = re.compile(r"exchange|fx|spot|index|price|etf|fund|future")
+
+
+def annual_volatility(median_size: float, rows_a_year: float) -> float:
+    """Return the volatility over a year of normal returns that have this median size over one row."""
+    return float(_MEDIAN_TO_STD * median_size * np.sqrt(rows_a_year))
 
 
 def doubts(names: Sequence[str], prices: Array, rows_a_year: float) -> Iterator[str]:
@@ -54,7 +58,7 @@ def _is_erratic(figures: Array, rows_a_year: float) -> bool:
     """A price starts each row from where it was. Volumes and gross returns start afresh."""
     logs = np.log(figures)
     changes = np.diff(logs)
-    volatility = MEDIAN_TO_STD * np.median(np.abs(changes)) * np.sqrt(rows_a_year)
+    volatility = annual_volatility(float(np.median(np.abs(changes))), rows_a_year)
     if volatility > VOLATILITY.high:
         return True
     if not logs.var():

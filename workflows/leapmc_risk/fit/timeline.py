@@ -22,7 +22,6 @@ _NAMES_TIME = re.compile(
     r"|year|week|(time)?period|index|yearmonth|mois|monat|jahr"
 )
 _UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal()
-_SPREADSHEET_EPOCH = datetime.date(1899, 12, 30).toordinal()
 _SECONDS_A_DAY = 86_400
 _MIN_STEPS = 20  # all in one direction, which no price takes
 
@@ -131,7 +130,7 @@ def _of_packed_dates(numbers: Sequence[float]) -> list[float] | None:
 
 def _of_day_numbers(numbers: Sequence[float]) -> list[float]:
     """Spreadsheets count days from 1899, and R from 1970. R is meant if only its dates avoid the weekends."""
-    by_spreadsheet = [_SPREADSHEET_EPOCH + x for x in numbers]
+    by_spreadsheet = [dates.SPREADSHEET_EPOCH.toordinal() + x for x in numbers]
     by_r = [_UNIX_EPOCH + x for x in numbers]
     return by_r if _weekend_days(by_r) == 0 < _weekend_days(by_spreadsheet) else by_spreadsheet
 

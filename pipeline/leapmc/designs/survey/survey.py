@@ -78,7 +78,7 @@ class Survey:
     @property
     def always_finite(self) -> bool:
         """Whether the objective had a value wherever it was sampled, however far out."""
-        return not (np.isnan(self._first_look.values).any() or np.isnan(self._adapted[1].values).any())
+        return not (np.isnan(self._first_look.values).any() or self.undefined.values.size)
 
     @property
     def undefined(self) -> WeightedSample:

@@ -11,9 +11,8 @@ from leapmc.errors import InputError
 from leapmc.inputs.tables.limits import HEAD
 
 _DECLARED = re.compile(r'"?sep=([,;\t|])"?[,;\t]*\n', re.I)  # Excel's first line
-_ONE_COLUMN = re.compile(
-    r"(\s*+[^\W\d][^,;\t|\n]*+){1,5}(\n\s*-?[\d.]++(,\d++)?%?)++\s*"
-)  # whose commas are decimal marks
+# Up to five lines of words above one column of numbers, whose commas are decimal marks.
+_ONE_COLUMN = re.compile(r"(\s*+[^\W\d][^,;\t|\n]*+){1,5}(\n\s*-?[\d.]++(,\d++)?%?)++\s*")
 # Bare numbers, or a date or a quoted name and a number, with spaces between them. R writes such tables.
 _SPACED = re.compile(r'^ *(-?\d[\d.]* +-?\d+\.\d|("[^"\n]*"|\d{4}-\d\d-\d\d) +-?\d[\d.]*( |$))', re.M)
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")

@@ -37,6 +37,10 @@ def has_figures(cells: Sequence[Any]) -> bool:
     return any(map(is_figure, cells))
 
 
+def count_filled(cells: Sequence[Any]) -> int:
+    return len(cells) - cells.count("")
+
+
 def reach(cells: Sequence[Any]) -> int:
     """The length of a row without its trailing empty cells."""
     return next((i + 1 for i in reversed(range(len(cells))) if cells[i] != ""), 0)
@@ -118,7 +122,7 @@ def _gives_a_date(cells: Sequence[Any]) -> bool:
 
 
 def _count(cells: Sequence[Any]) -> int:
-    return len(cells) - cells.count("") + (cells[0] == "")  # the corner may be empty
+    return count_filled(cells) + (cells[0] == "")  # the corner may be empty
 
 
 def _first_figures(head: Sequence[Line], full: Sequence[int]) -> int | None:

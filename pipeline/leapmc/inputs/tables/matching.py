@@ -188,8 +188,8 @@ class Matcher:
                     self._take(*found[0])
                     self.guessed.append(key)
 
-    def choices(self, times: Collection[str]) -> dict[str, Choice]:
-        """How to read each column that was matched. `times` are the keys whose cells may be dates."""
+    def _check_percent_names(self) -> None:
+        """Refuse a `percent` that lists a column which is not in use."""
         layout, percent = self.layout, self.layout.sheet.options.percent
         known = {squeezed(name) for key, index in self.places.items() for name in (key, layout.spelt[index])}
         for name in percent if isinstance(percent, list) else ():
@@ -197,6 +197,11 @@ class Matcher:
                 raise InputError(
                     f"{layout.name} has no column '{name}' in use; {suggest(name, self.places)}", "percent"
                 )
+
+    def choices(self, times: Collection[str]) -> dict[str, Choice]:
+        """How to read each column that was matched. `times` are the keys whose cells may be dates."""
+        layout = self.layout
+        self._check_percent_names()
         for key in self.guessed:
             header = layout.spelt[self.places[key]]
             origin().warn(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from leapmc.inputs.origin import origin
-from leapmc.inputs.tables.header import has_figures, is_time, is_word, reach
+from leapmc.inputs.tables.header import count_filled, has_figures, is_time, is_word, reach
 from leapmc.inputs.tables.layout import Layout, label, listed
 from leapmc.inputs.tables.limits import HEAD
 from leapmc.inputs.tables.sheet import Line
@@ -19,16 +19,24 @@ _OTHER_COMMENT = re.compile(r"(?:[;%!*']|--)\s*[^\W\d]|(?:[;%!*']|--|REM) ")  # 
 def drop_comments(layout: Layout) -> None:
     """A row that starts with `# ` is a comment, unless all do. One such as `#3` may as well have that id."""
     _doubt_other_comments(layout)
-    marked = [line for line in layout.lines if isinstance(line[1][0], str) and line[1][0].startswith(("#", "//"))]
-    remarks = [line for line in marked if _COMMENT.match(line[1][0]) and not has_figures(line[1])]
+    remarks: list[Line] = []  # words after `# `
+    spaced: list[Line] = []  # figures after `# `
+    tight: list[Line] = []  # with no space after the mark
+    for number, cells in layout.lines:
+        if not (isinstance(cells[0], str) and cells[0].startswith(("#", "//"))):
+            continue
+        if not _COMMENT.match(cells[0]):
+            tight.append((number, cells))
+        elif has_figures(cells):
+            spaced.append((number, cells))
+        else:
+            remarks.append((number, cells))
     layout.drop([line for line in remarks if not layout.is_kept(line)], "comment")
-    marked = [line for line in marked if not _COMMENT.match(line[1][0]) or has_figures(line[1])]
-    spaced = [line for line in marked if _COMMENT.match(line[1][0])]
-    if not marked or len(spaced) == len(layout.lines):
+    if not (spaced or tight) or len(spaced) == len(layout.lines):
         return
-    numbers = {number for number, _ in marked}
+    numbers = {number for number, _ in spaced + tight}
     others = [cells[0] for number, cells in layout.lines[:HEAD] if number not in numbers and cells[0] != ""]
-    tight = [line for line in marked if not _COMMENT.match(line[1][0]) and not line[1][0].upper().startswith("#N/A")]
+    tight = [(number, cells) for number, cells in tight if not cells[0].upper().startswith("#N/A")]
     # Among dates, tenors or amounts there are no ids.
     if others and all(is_time(cell) and not str(cell).isdigit() for cell in others):
         layout.leave_out(sorted(spaced + tight), "comment")
@@ -56,7 +64,7 @@ def drop_notes(layout: Layout) -> None:
     layout.leave_out(lines[end:], "footer")
     lines = layout.lines
     if width > 2:
-        lone = [i for i, (_, cells) in enumerate(lines[:-1]) if len(cells) - cells.count("") == 1]
+        lone = [i for i, (_, cells) in enumerate(lines[:-1]) if count_filled(cells) == 1]
         lone = [i for i in lone if is_word(label(lines[i][1])) and not is_time(label(lines[i][1]))]
         # With no empty row above it, a lone word may be the id of a row whose figures are missing.
         set_off = [i for i in lone if i and lines[i][0] > lines[i - 1][0] + 1]
@@ -83,7 +91,7 @@ def _is_footer(lines: Sequence[Line], at: int, width: int) -> bool:
     cells = lines[at][1]
     if not is_note(cells):
         return False
-    if width > 1 and len(cells) - cells.count("") == 1 and " " in label(cells):
+    if width > 1 and count_filled(cells) == 1 and " " in label(cells):
         return True
     # Otherwise an empty row sets the notes off from the data.
     for i in range(at, max(at - HEAD, 0), -1):

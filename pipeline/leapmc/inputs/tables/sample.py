@@ -9,7 +9,7 @@ from leapmc.inputs.tables.layout import Layout
 from leapmc.inputs.tables.limits import HEAD
 from leapmc.inputs.tables.matching import share_unit
 from leapmc.inputs.tables.opening import lay_out
-from leapmc.inputs.tables.rows import Choice, convert, header_of
+from leapmc.inputs.tables.rows import Choice, convert, header_of, is_filled
 from leapmc.inputs.tables.totals import drop_totals
 
 
@@ -21,7 +21,8 @@ def read_sample(source: Any, column: str | None, key: str = "data") -> list[floa
 
     layout = lay_out(source, score, key)
     index = _only_numbers(layout) if column is None else _named(layout, column)
-    drop_totals(layout, [index], 0 if index and any(cell != "" for cell in layout.column(0)) else None)
+    has_labels = index > 0 and is_filled(layout, 0)
+    drop_totals(layout, [index], ids=0 if has_labels else None)
     # A header's unit is not applied, since observations in percent may be meant as they stand.
     unit = share_unit(layout, index) if layout.sheet.options.percent else None
     rows = convert(layout, {key: Choice(index, unit)})

@@ -14,7 +14,7 @@ from typing import Any, Literal
 
 from leapmc.inputs import dates
 from leapmc.inputs.tables import numerals
-from leapmc.inputs.tables.header import is_time, is_word
+from leapmc.inputs.tables.header import count_filled, is_time, is_word
 from leapmc.inputs.tables.layout import Layout
 from leapmc.inputs.tables.limits import HEAD
 from leapmc.inputs.tables.total_labels import HINT, Label, label_of, other_words
@@ -113,8 +113,6 @@ class _Search:
 
     def _adding_up(self) -> set[int]:
         """The suspects whose amount is the sum of their group or of the whole table."""
-        if not self.suspects:
-            return set()
         # A row that is called Total SA is most likely one of the rows that a total adds up, so both are tried.
         likely = {i for i in self.suspects if self._is_likely(i)}
         return self._sums_among(self.suspects) | (self._sums_among(likely) if likely != self.suspects else set())
@@ -123,18 +121,26 @@ class _Search:
         return self._has_no_id(row) or self._label(row) == Label.BARE or self._verdict(row, adds_up=False) == "total"
 
     def _sums_among(self, suspects: set[int]) -> set[int]:
+        if not suspects:
+            return set()
         found, order = set(), sorted(suspects)
+        fewest = {row: self._fewest_summed(row) for row in order}
         counts = [0, *accumulate(i not in suspects for i in range(len(self.rows)))]
-        for values in self._columns if suspects else ():
+        for values in self._columns:
             sums = [0.0, *accumulate(0.0 if i in suspects else x for i, x in enumerate(values))]
             for k, row in enumerate(order):
-                is_plain = self._is_likely(row) and row in self.labels
-                least = 1 if is_plain or (row in self.labels and self._names_its_group(row, self.labels[row][1])) else 2
                 for first, stop in self._groups(order, k):
                     count = counts[stop] - counts[first]
-                    if count >= least and self._agrees(row, values[row], sums[stop] - sums[first], count):
+                    if count >= fewest[row] and self._agrees(row, values[row], sums[stop] - sums[first], count):
                         found.add(row)
         return found
+
+    def _fewest_summed(self, row: int) -> int:
+        """A row that equals one other is its total only if its label says so."""
+        if row not in self.labels:
+            return 2
+        _, column = self.labels[row]
+        return 1 if self._is_likely(row) or self._names_its_group(row, column) else 2
 
     def _groups(self, order: Sequence[int], k: int) -> Iterator[tuple[int, int]]:
         """The runs of rows that suspect k may sum: all, or those back to an earlier suspect, or on to the next."""
@@ -194,9 +200,9 @@ class _Search:
         if len(self.rows) - row > _MAX_LEVELS or not all(i in self.suspects for i in range(row, len(self.rows))):
             return "data"
         others = (i for i in range(max(row - _MAX_LEVELS, 0), len(self.rows)) if i != row)
-        has_company = any(self._label(i) in (Label.BARE, Label.CERTAIN, Label.STATISTIC) for i in others)
+        is_beside_summary = any(self._label(i) in (Label.BARE, Label.CERTAIN, Label.STATISTIC) for i in others)
         has_no_amount = self.has_amounts and all(self.rows[row][j] == "" for j in self.amounts)
-        if has_company or has_no_amount or self._is_mean(row):
+        if is_beside_summary or has_no_amount or self._is_mean(row):
             return "total"
         return "doubt" if re.search("av[eg]|mean", str(self.rows[row][self.labels[row][1]]).lower()) else "data"
 
@@ -216,23 +222,26 @@ class _Search:
         near = [self.rows[i] for i in (row - 1, row + 1) if 0 <= i < len(self.rows)]
         return bool(words) and any(other_words(cells[j]) == words for cells in near for j in self.texts)
 
+    def _ordinary_near(self, row: int) -> list[int]:
+        """Return the rows round this one that are not suspected of being totals."""
+        near = range(max(row - HEAD, 0), min(row + HEAD, len(self.rows)))
+        return [i for i in near if i not in self.suspects]
+
     def _lacks_cells(self, row: int) -> bool:
         """Whether it is empty in a column, besides the id's, that every ordinary row near it fills."""
-        near = range(max(row - HEAD, 0), min(row + HEAD, len(self.rows)))
-        others = [self.rows[i] for i in near if i not in self.suspects and i != row and not self._is_heading(i)]
+        others = [self.rows[i] for i in self._ordinary_near(row) if i != row and not self._is_heading(i)]
         empty = (j for j, cell in enumerate(self.rows[row]) if cell == "" and j != self.ids)
         return bool(others) and any(all(cells[j] != "" for cells in others) for j in empty)
 
     def _is_heading(self, row: int) -> bool:
         cells = self.rows[row]
-        return len(cells) - cells.count("") == 1 and any(map(is_word, cells))
+        return count_filled(cells) == 1 and any(map(is_word, cells))
 
     def _is_among_codes(self, row: int) -> bool:
         """Whether the other ids near a row are codes such as L001, so that its own can hardly be a company's name."""
         if self.ids is None:
             return False
-        near = range(max(row - HEAD, 0), min(row + HEAD, len(self.rows)))
-        forms = [_form(self.rows[i][self.ids]) for i in near if i not in self.suspects]
+        forms = [_form(self.rows[i][self.ids]) for i in self._ordinary_near(row)]
         return len(forms) > 1 and not {"word", "letter"} & set(forms)
 
     def _stands_out(self, row: int) -> bool:
@@ -258,7 +267,7 @@ class _Search:
         # Among a few round amounts, one is often the sum of the rest by chance.
         by_name = last > 2 and all(_form(self.rows[row][self.ids]) == "word" for row in ends)
         rows = [row for row in ends if by_name or last > 2 * _LEAST_UNLABELLED or self._stands_out(row)]
-        rows = rows or self._closing_groups()
+        rows = rows or self._unlabelled_subtotals()
         self.layout.doubt([self.lines[row] for row in rows], "it may be a total, since its amount is the sum of others")
 
     def _sums_the_rest(self, row: int) -> bool:
@@ -273,25 +282,27 @@ class _Search:
             if self.has_amounts or min(values) >= 0
         )
 
-    def _closing_groups(self) -> list[int]:
-        """The rows that each sum those since the last such row, if they stand out and leave at most a total over."""
-        if not any(self._closers(_numbers(self.layout.column(j)[: 10 * HEAD], ".")) for j in self.amounts):
+    def _unlabelled_subtotals(self) -> list[int]:
+        """Return the subtotals, if they stand out from the other rows and run to the end of the table."""
+        if not any(_subtotal_rows(_numbers(self.layout.column(j)[: 10 * HEAD], ".")) for j in self.amounts):
             return []
         for values in self._columns:
-            rows = self._closers(values)
+            rows = _subtotal_rows(values)
             if len(rows) > 1 and rows[-1] >= len(values) - 2 and all(map(self._stands_out, rows[:HEAD])):
                 return rows
         return []
 
-    def _closers(self, values: Sequence[float]) -> list[int]:
-        rows, total, count = [], 0.0, 0
-        for i, x in enumerate(values):
-            if count > 1 and x and abs(x - total) <= 0.005 * abs(total):
-                rows.append(i)
-                total, count = 0.0, 0
-            else:
-                total, count = total + x, count + 1
-        return rows
+
+def _subtotal_rows(values: Sequence[float]) -> list[int]:
+    """Return the rows that each equal the sum of the two or more rows since the last such row."""
+    rows, total, count = [], 0.0, 0
+    for i, x in enumerate(values):
+        if count > 1 and x and abs(x - total) <= 0.005 * abs(total):
+            rows.append(i)
+            total, count = 0.0, 0
+        else:
+            total, count = total + x, count + 1
+    return rows
 
 
 def _is_number(cell: Any) -> bool:
