@@ -25,6 +25,8 @@ MARGINS = [{"id": name, "kind": "normal"} for name in "abc"]
 # By the name of each kind of table: the job, and the path of the key that takes the table.
 JOBS = {
     "obligors": ({"workflow": "risk"}, "obligors"),
+    "risks": ({"workflow": "risk"}, "risks"),
+    "layers": ({"workflow": "risk", "risks": MARGINS}, "layers"),
     "positions": (MARKET, "positions"),
     "factors": (MARKET, "factors"),
     "trades": (PRICING, "trades"),

@@ -165,6 +165,46 @@ def obligors(rng):
     return draft, clean
 
 
+def risks(rng):
+    records = [
+        {
+            "id": name,
+            "kind": "lognormal",
+            "mu": figure(rng, 1, 3, 2),
+            "sigma": figure(rng, 0.3, 1.2, 2),
+            "limit": figure(rng, 100, 900, 0),
+        }
+        for name in rng.sample(NAMES, rng.randint(4, 8))
+    ]
+    draft, clean = draft_of(rng, records)
+    draft.rename("id", "Risk", "Line of business")
+    draft.rename("kind", "Distribution")
+    amount = rng.choice(["limit", "Limit (EUR)", "Sum insured"])
+    draft.change("limit", amount)
+    draft.causes += [amount] * (amount == "Sum insured")
+    draft.shuffle_columns()
+    draft.add_totals(draft.header.index(amount))
+    return draft, clean
+
+
+def layers(rng):
+    records = [
+        {
+            "id": f"XL{k}",
+            "attachment": 100 * k + figure(rng, 1, 50, 0),
+            "limit": figure(rng, 20, 50, 0),
+            "share": figure(rng, 0.2, 0.9, 2),
+        }
+        for k in range(rng.randint(4, 6))
+    ]
+    draft, clean = draft_of(rng, records)
+    draft.rename("attachment", "Attachment point")
+    draft.share("share", "Share")
+    draft.shuffle_columns()
+    draft.add_totals(draft.header.index("limit"))
+    return draft, clean
+
+
 def signed(draft):
     if draft.chance(0.5):
         header, words = draft.rng.choice([("Side", "Buy Sell"), ("B/S", "B S"), ("Direction", "Long Short")])
@@ -281,6 +321,8 @@ def sample(rng):
 
 WRITERS = {
     "obligors": obligors,
+    "risks": risks,
+    "layers": layers,
     "trades": trades,
     "positions": positions,
     "underlyings": lambda rng: assets(rng, "A"),
