@@ -117,3 +117,21 @@ def test_a_job_that_crashes_every_worker_ends():
     job = {"workflow": "integral", "integrand": crash, "dimensions": 1, "bounds": [0, 1], "samples": 4000}
     with pytest.raises(leapmc.RunError, match="workers keep dying at the chunk at sample 0"):
         leapmc.run(job, out=False, workers=1)
+
+
+STOPPED_BEFORE_AWAIT = """
+import asyncio, signal
+from leapmc.cli import app
+
+def command(prog_name):
+    call = asyncio.sleep(0)
+    signal.raise_signal(signal.SIGTERM)
+
+app.application = lambda wanted: command
+app.main()
+"""
+
+
+def test_a_signal_between_making_a_call_and_awaiting_it_adds_no_warning():
+    done = subprocess.run([sys.executable, "-c", STOPPED_BEFORE_AWAIT], capture_output=True, text=True, timeout=60)
+    assert (done.returncode, done.stderr) == (143, "Stopped by SIGTERM. The same command resumes.\n")

@@ -4,6 +4,7 @@ import gc
 import logging
 import os
 import sys
+import warnings
 from contextlib import suppress
 from importlib import import_module
 from importlib.metadata import entry_points
@@ -79,6 +80,8 @@ def main() -> None:
         say(f"error: {_describe(error)}")
         sys.exit(1)
     except Stopped as stop:
+        # A signal can land after a call to Dask is made and before it is awaited.
+        warnings.filterwarnings("ignore", "coroutine .* was never awaited", RuntimeWarning)
         with suppress(OSError):  # the terminal may be gone
             say(f"Stopped by {stop.signal.name}. The same command resumes.")
         sys.exit(128 + stop.signal)
